@@ -1,0 +1,1 @@
+"""What a number is: exact parsing and printing, enclosures, precision and conversions."""

@@ -1,0 +1,86 @@
+"""The type of exact results."""
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from gmpy2 import mpz
+
+from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
+from lossnet_exact.arithmetic.printing import format_number
+
+
+def _through_gmp(operation: Callable[[Any, Any], Any], name: str) -> tuple[Any, Any]:
+    """An operator and its reflection that stay `Exact` and use GMP's gcd."""
+
+    def forward(self: "Exact", other: object) -> Any:
+        if isinstance(other, (int, Fraction)):
+            return exact(operation(to_mpq(self), to_mpq(other)))
+        return getattr(Fraction, f"__{name}__")(self, other)
+
+    def reflected(self: "Exact", other: object) -> Any:
+        if isinstance(other, (int, Fraction)):
+            return exact(operation(to_mpq(other), to_mpq(self)))
+        return getattr(Fraction, f"__r{name}__")(self, other)
+
+    return forward, reflected
+
+
+class Exact(Fraction):
+    """A `Fraction` that prints, pickles and computes quickly at any size.
+
+    >>> third = exact(Fraction(1, 3))
+    >>> 1 - third, f"{third:.3e}", len(str(third / 10**5000))
+    (2/3, '3.333e-01', 5003)
+    """
+
+    __slots__ = ()
+
+    __add__, __radd__ = _through_gmp(operator.add, "add")
+    __sub__, __rsub__ = _through_gmp(operator.sub, "sub")
+    __mul__, __rmul__ = _through_gmp(operator.mul, "mul")
+    __truediv__, __rtruediv__ = _through_gmp(operator.truediv, "truediv")
+
+    def __neg__(self) -> "Exact":
+        return _from_coprime(-self.numerator, self.denominator)
+
+    def __abs__(self) -> "Exact":
+        return _from_coprime(abs(self.numerator), self.denominator)
+
+    def __str__(self) -> str:
+        top = str(mpz(self.numerator))
+        return top if self.denominator == 1 else f"{top}/{mpz(self.denominator)}"
+
+    __repr__ = __str__
+
+    def __format__(self, spec: str, /) -> str:
+        return format_number(to_mpq(self), spec, str(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_coprime, (self.numerator, self.denominator)
+
+    def __copy__(self) -> "Exact":
+        return self
+
+    def __deepcopy__(self, memo: Any) -> "Exact":
+        return self
+
+    def _sympy_(self) -> Any:
+        return to_sympy(self)
+
+
+def exact(value: Any) -> Exact:
+    """Any library's integer or rational as an exact result."""
+    if isinstance(value, Exact):
+        return value
+    reduced = to_mpq(value)
+    return _from_coprime(int(reduced.numerator), int(reduced.denominator))
+
+
+def _from_coprime(numerator: int, denominator: int) -> Exact:
+    # Fraction's constructor would repeat the gcd, in quadratic time.
+    fraction: Any = object.__new__(Exact)
+    fraction._numerator, fraction._denominator = numerator, denominator
+    result: Exact = fraction
+    return result

@@ -1,0 +1,125 @@
+"""Rational functions of symbolic parameters, with the interface of a rational number.
+
+Code that needs only `+ - * /`, `numerator` and `denominator` runs unchanged on these and on `mpq`.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flint import fmpz_mpoly_ctx
+
+from lossnet_exact.arithmetic.convert import to_mpq
+from lossnet_exact.arithmetic.parsing import is_symbolic
+
+
+class RationalFunction:
+    """A quotient of FLINT polynomials over the integers, in lowest terms."""
+
+    __slots__ = ("denominator", "numerator", "symbols")
+
+    def __init__(self, numerator: Any, denominator: Any, symbols: tuple[Any, ...]):
+        if denominator.is_zero():
+            raise ZeroDivisionError("division by the zero polynomial")
+        common = numerator.gcd(denominator)
+        if denominator.leading_coefficient() < 0:
+            common = -common
+        self.numerator: Any = numerator / common
+        self.denominator: Any = denominator / common
+        self.symbols = symbols
+
+    def _parts(self, other: Any) -> tuple[Any, Any]:
+        if isinstance(other, RationalFunction):
+            return other.numerator, other.denominator
+        if isinstance(other, type(self.numerator)):
+            return other, 1
+        return int(other.numerator), int(other.denominator)
+
+    def __add__(self, other: Any) -> "RationalFunction":
+        top, bottom = self._parts(other)
+        total = self.numerator * bottom + self.denominator * top
+        return RationalFunction(total, self.denominator * bottom, self.symbols)
+
+    def __mul__(self, other: Any) -> "RationalFunction":
+        top, bottom = self._parts(other)
+        return RationalFunction(self.numerator * top, self.denominator * bottom, self.symbols)
+
+    def __truediv__(self, other: Any) -> "RationalFunction":
+        top, bottom = self._parts(other)
+        return RationalFunction(self.numerator * bottom, self.denominator * top, self.symbols)
+
+    def __rtruediv__(self, other: Any) -> "RationalFunction":
+        top, bottom = self._parts(other)
+        return RationalFunction(self.denominator * top, self.numerator * bottom, self.symbols)
+
+    def __neg__(self) -> "RationalFunction":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "RationalFunction":
+        return self.__add__(-other)
+
+    def __rsub__(self, other: Any) -> "RationalFunction":
+        return (-self).__add__(other)
+
+    def __pow__(self, power: int) -> "RationalFunction":
+        base = self if power >= 0 else 1 / self
+        size = abs(power)
+        return RationalFunction(base.numerator**size, base.denominator**size, self.symbols)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __bool__(self) -> bool:
+        return not self.numerator.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        return hasattr(other, "denominator") and not self - other
+
+    def __hash__(self) -> int:
+        return hash((str(self.numerator), str(self.denominator)))
+
+    def __repr__(self) -> str:
+        return f"({self.numerator})/({self.denominator})"
+
+    def as_sympy(self) -> Any:
+        """The same function as a SymPy expression in the user's symbols."""
+        return self._expression(self.numerator) / self._expression(self.denominator)
+
+    def _expression(self, polynomial: Any) -> Any:
+        import sympy
+
+        terms = {tuple(map(int, powers)): int(value) for powers, value in polynomial.terms()}
+        return sympy.Poly.from_dict(terms, self.symbols).as_expr() if terms else sympy.Integer(0)
+
+
+def common_field(parameters: Iterable[Any]) -> Callable[[Any], Any]:
+    """The map that takes each of `parameters` into one field.
+
+    That is `mpq` if all are numbers, and `RationalFunction` if any has symbols.
+
+    >>> import sympy
+    >>> rho = sympy.Symbol("rho")
+    >>> lift = common_field([rho, 2])
+    >>> (lift(rho) / (lift(rho) + lift(2))).as_sympy()
+    rho/(rho + 2)
+    """
+    found = {symbol for value in parameters if is_symbolic(value) for symbol in value.free_symbols}
+    if not found:
+        return to_mpq
+    import sympy
+
+    symbols = tuple(sorted(found, key=sympy.default_sort_key))
+    context = fmpz_mpoly_ctx.get(("x", len(symbols)), "lex")
+
+    def polynomial(expression: Any) -> RationalFunction:
+        scale, whole = sympy.Poly(expression, *symbols, domain="QQ").clear_denoms()
+        terms = {powers: int(value) for powers, value in whole.terms()}
+        return RationalFunction(context.from_dict(terms), context.constant(int(scale)), symbols)
+
+    def lift(value: Any) -> RationalFunction:
+        if is_symbolic(value):
+            top, bottom = sympy.together(value).as_numer_denom()
+            return polynomial(top) / polynomial(bottom)
+        top, bottom = (context.constant(int(part)) for part in to_mpq(value).as_integer_ratio())
+        return RationalFunction(top, bottom, symbols)
+
+    return lift

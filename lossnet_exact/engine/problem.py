@@ -1,0 +1,119 @@
+"""The engine's input: a weighted count of states.
+
+A state gives each stream a number of calls n. The stream then has weight w(n) and holds u(n) units
+of each variable. A variable is a link, a closed chain's population or a station's queue: it admits
+the states in which the units held add up to some x with low <= x <= high, and weighs them by W(x).
+
+    total = Σ_states Π_streams w(n) Π_variables W(x)
+          = [z^high] Π_streams (Σ_n w(n) z^u(n)) Π_variables (Σ_x W(x) z^(high − x))
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Number = Any
+"""An `mpq`, or a `RationalFunction`. All the numbers of one problem are of one kind."""
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The offered load with n calls up: `head[n]` where there is one, else `base + slope·n`.
+
+    The weights follow from w(0) = 1 and w(n + 1) = w(n)·rate(n)/(n + 1). They end at the first
+    rate that is 0. Poisson arrivals have only a base; N sources of load b have base N·b and slope
+    −b; a single server with demand v has base v and slope v.
+    """
+
+    base: Number
+    slope: Number = 0
+    head: tuple[Number, ...] = ()
+
+    def at(self, calls: int) -> Number:
+        return self.head[calls] if calls < len(self.head) else self.base + self.slope * calls
+
+    @property
+    def constant(self) -> bool:
+        return not self.head and not self.slope
+
+    def last_count(self) -> int | None:
+        """The most calls that have a positive weight, if there is such a bound."""
+        for calls, rate in enumerate(self.head):
+            if not rate:
+                return calls
+        if not self.at(len(self.head)):
+            return len(self.head)
+        if not self.slope:
+            return None
+        root = -self.base / self.slope
+        if root.denominator != 1:
+            return None
+        if hasattr(root.numerator, "is_constant"):
+            if not root.numerator.is_constant():
+                return None
+            count = int(root.numerator.leading_coefficient())
+        else:
+            count = int(root)
+        return count if count > len(self.head) else None
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One factor's worth of calls, of which there are from `fewest` to `most`.
+
+    With n calls it holds max(size·n, reserved) units of each variable in `sizes`, by index.
+    """
+
+    name: str
+    rates: Rates
+    sizes: Mapping[int, int]
+    reserved: Mapping[int, int] = field(default_factory=dict)
+    fewest: int = 0
+    most: int | None = None
+
+    def usage(self, variable: int, calls: int) -> int:
+        return max(self.sizes[variable] * calls, self.reserved.get(variable, 0))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A constraint low <= x <= high, with W(x) = `weights[x]`, or 1 if there are none."""
+
+    name: str
+    high: int
+    low: int = 0
+    weights: tuple[Number, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Streams and variables. The distribution of x is wanted for the `watched` variables."""
+
+    variables: tuple[Variable, ...]
+    streams: tuple[Stream, ...]
+    watched: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class StreamSums:
+    """Sums over states for one stream. Divided by the total they are expectations.
+
+    A state's *successor* has one more call of the stream, with the stream's weight left at w(n).
+    """
+
+    room: Any
+    """The weight of all successors that are admitted: 1 − time congestion."""
+    carried: Any
+    """The same, each weighted by rate(n). With `fewest` = 0 that is the mean number of calls."""
+    offered: Any
+    """The weight of all admitted states, each weighted by rate(n)."""
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Everything that one forward and one backward pass give. Nothing is normalized."""
+
+    total: Any
+    streams: tuple[StreamSums, ...]
+    occupancy: Mapping[int, tuple[Any, ...]]
+    """For each watched variable, the weight of the states with x = 0, 1, …, high."""

@@ -1,0 +1,76 @@
+"""The errors that the package raises on purpose."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_LONGEST_QUOTE = 60
+
+
+class LossnetError(Exception):
+    """Base of every error that the package raises on purpose.
+
+    >>> issubclass(ModelError, LossnetError) and issubclass(TooLargeError, LossnetError)
+    True
+    """
+
+
+class ModelError(LossnetError, ValueError):
+    """Bad input. The message names the file, the place and the cause, as far as they are known.
+
+    >>> print(ModelError("must not be negative", ("classes", "voice", "load"), "star.toml"))
+    star.toml: classes.voice.load: must not be negative
+    """
+
+    def __init__(self, cause: str, place: Iterable[object] = (), source: str | None = None):
+        self.cause = cause
+        self.place = tuple(place)
+        self.source = source
+        super().__init__(cause, self.place, source)
+
+    def __str__(self) -> str:
+        path = ".".join(_key(part) for part in self.place)
+        return ": ".join(part for part in (self.source, path, self.cause) if part)
+
+
+class TooLargeError(LossnetError):
+    """Work or input past a limit. The message gives the size and what to try instead.
+
+    >>> from lossnet_exact import Network
+    >>> Network.from_matrix([5], [[1]], ["1e999999999"])
+    Traceback (most recent call last):
+    lossnet_exact.errors.TooLargeError: ...exponent...
+    """
+
+
+@contextmanager
+def located(*place: object, source: str | None = None) -> Iterator[None]:
+    """Put `place` and `source` in front of the message of an input error raised inside."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(error.cause, (*place, *error.place), error.source or source) from None
+    except TooLargeError as error:
+        raise TooLargeError(str(ModelError(str(error), place, source))) from None
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, with control characters escaped."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer too long to print, or endless nesting
+        return f"a very long {type(value).__name__}"
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The cause for a name that is not among `known`, with the nearest one that is."""
+    nearest = difflib.get_close_matches(str(name)[:_LONGEST_QUOTE], list(known), n=1)
+    hint = f"; did you mean {quoted(nearest[0])}?" if nearest else ""
+    return f"unknown {kind} {quoted(name)}{hint}"
+
+
+def _key(part: object) -> str:
+    text = str(part)
+    return text if re.fullmatch(r"[\w ~>-]{1,60}", text) else quoted(text)

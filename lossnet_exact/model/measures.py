@@ -1,0 +1,18 @@
+"""What every method computes for a loss network, in its own kind of number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The normalization constant and, by class name, the three measures of each class.
+
+    The values are all `mpq`, all `RationalFunction`, or balls (`arb`) and `mpq` mixed.
+    """
+
+    normalization: Any
+    blocking: Mapping[str, Any]
+    time_congestion: Mapping[str, Any]
+    carried_load: Mapping[str, Any]
