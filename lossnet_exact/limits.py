@@ -11,6 +11,8 @@ MAX_NUMBER_LENGTH = 10_000
 MAX_EXPONENT = 10_000
 """Size of the decimal exponent of one number of a model."""
 MAX_DIGITS = 100_000
+MAX_VERIFY_ORDER = 200
+"""The order to which `verify` compares series."""
 
 
 def check_limit(what: str, size: int, limit: int) -> None:

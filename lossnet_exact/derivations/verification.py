@@ -1,0 +1,110 @@
+"""Running the checks, and the report of how they went."""
+
+import html
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from lossnet_exact import limits
+from lossnet_exact.arithmetic.parsing import parse_count
+from lossnet_exact.derivations.check import PAPERS, Outcome
+from lossnet_exact.derivations.registry import checks
+from lossnet_exact.errors import ModelError, located, unknown
+
+DEFAULT_ORDER = 6
+_WIDTH = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The outcomes of `verify`, by position or by name. It is true if every check passed."""
+
+    order: int
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(outcome.passed for outcome in self.outcomes)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __iter__(self) -> Iterator[Outcome]:
+        return iter(self.outcomes)
+
+    def __getitem__(self, name: str) -> Outcome:
+        by_name = {outcome.check.name: outcome for outcome in self.outcomes}
+        if name not in by_name:
+            raise ModelError(unknown("check", name, by_name))
+        return by_name[name]
+
+    def __str__(self) -> str:
+        lines = []
+        for title, outcomes in self._by_paper():
+            lines += [title, "=" * len(title)]
+            for outcome in outcomes:
+                lines.append(f"{outcome.check.name} [{outcome.check.equation}]: {outcome.verdict}")
+                for text in (f"compares {outcome.check.compares}", outcome.summary):
+                    lines += textwrap.wrap(
+                        text, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6
+                    )
+            lines.append("")
+        return "\n".join([*lines, self._total()])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, *cells: str) -> str:
+            opened = f'<{tag} style="text-align:left">'
+            return f"<tr>{''.join(f'{opened}{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        parts = []
+        for title, outcomes in self._by_paper():
+            parts.append(f"<table><caption>{html.escape(title)}</caption>")
+            parts.append(row("th", "check", "equation", "result", "compares", "how far"))
+            for outcome in outcomes:
+                check = outcome.check
+                cells = (check.name, check.equation, outcome.verdict, check.compares)
+                parts.append(row("td", *cells, outcome.summary))
+            parts.append("</table>")
+        return "\n".join([*parts, f"<p>{html.escape(self._total())}</p>"])
+
+    def _by_paper(self) -> Iterable[tuple[str, Iterable[Outcome]]]:
+        return groupby(self.outcomes, lambda outcome: PAPERS[outcome.check.paper])
+
+    def _total(self) -> str:
+        failed = [outcome.check.name for outcome in self.outcomes if not outcome.passed]
+        count = len(self.outcomes)
+        total = f"Order {self.order}: {count - len(failed)} of {count} passed."
+        if capped := sum(outcome.capped for outcome in self.outcomes):
+            total += f" {capped} stopped at a lower order, as shown."
+        return f"{total} FAILED: {', '.join(failed)}" if failed else total
+
+
+def verify(
+    order: int = DEFAULT_ORDER,
+    *,
+    paper: str | None = None,
+    names: str | Iterable[str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Verification:
+    """Run the papers' equations as checks, comparing series up to `order`.
+
+    `paper` and `names` select as in `checks`. A check whose cost grows quickly stops at an order of
+    its own, and says so. `progress` is called with the share of the checks that is done.
+    """
+    with located("order"):
+        order = parse_count(order)
+        if order < 1:
+            raise ModelError("must be at least 1")
+    limits.check_limit("the order", order, limits.MAX_VERIFY_ORDER)
+    selected = checks(paper=paper, names=names)
+    if not selected:
+        raise ModelError("no check is selected")
+    outcomes = []
+    for check in selected:
+        outcomes.append(check.run(order))
+        if progress is not None:
+            progress(len(outcomes) / len(selected))
+    return Verification(order, tuple(outcomes))
