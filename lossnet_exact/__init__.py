@@ -3,15 +3,22 @@
 from lossnet_exact.arithmetic.enclosure import Enclosure
 from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.errors import LossnetError, ModelError, TooLargeError
+from lossnet_exact.formats.model_file import load
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
+from lossnet_exact.model.queueing_network import QueueingNetwork
+from lossnet_exact.model.queueing_parts import Chain, Station
 
 __all__ = [
     "CallClass",
+    "Chain",
     "Enclosure",
     "Estimate",
     "LossnetError",
     "ModelError",
     "Network",
+    "QueueingNetwork",
+    "Station",
     "TooLargeError",
+    "load",
 ]

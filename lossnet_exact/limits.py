@@ -11,6 +11,16 @@ MAX_NUMBER_LENGTH = 10_000
 MAX_EXPONENT = 10_000
 """Size of the decimal exponent of one number of a model."""
 MAX_DIGITS = 100_000
+MAX_MARKOV_STATES = 50_000
+MAX_DENSE_STATES = 2_000
+"""States of a Markov chain, or classes of a routing, that are left to a dense linear solve."""
+MAX_FILE_BYTES = 16 * 2**20
+MAX_TOML_CHARACTERS = 2**20
+"""Lower than other files' limit because Python's TOML parser is some twenty times slower."""
+MAX_VALUES = 500_000
+"""Values in a model file, filled cells in a table, and links on all the routes of a graph."""
+MAX_NESTING = 32
+MAX_WORKERS = 256
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
 

@@ -1,0 +1,67 @@
+"""The list of commands, and the one place where errors become exit statuses."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from lossnet_exact.cli.terminal import emit, tell
+from lossnet_exact.errors import LossnetError, TooLargeError
+
+COMMANDS: list[Callable[..., None]] = [
+    # One line for each command, which takes the name of its function.
+]
+
+_BAD_INPUT = 2
+_TOO_LARGE = 3
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            _application()(list(arguments), prog_name="lossnet")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except LossnetError as error:
+        tell(f"error: {error}")
+        return _TOO_LARGE if isinstance(error, TooLargeError) else _BAD_INPUT
+    except MemoryError:
+        tell("error: out of memory; set --max-memory to what this machine can give")
+        return _TOO_LARGE
+    return 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    application.callback()(_lossnet)
+    for command in COMMANDS:
+        application.command()(command)
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        emit(f"lossnet {version('lossnet-exact')}")
+        raise typer.Exit
+
+
+def _lossnet(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Exact and certified blocking probabilities of product-form loss networks.
+
+    Exit status: 0 done, 1 a check failed, 2 bad input, 3 too large.
+    """

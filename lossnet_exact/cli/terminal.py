@@ -1,0 +1,80 @@
+"""Results to standard output; messages and progress to standard error."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import typer
+
+from lossnet_exact.errors import ModelError
+
+_CLOSED_PIPE = 141
+"""What a shell reports for a program that SIGPIPE ended."""
+_QUIET_SECONDS = 1.0
+_TERMINAL_INTERVAL = 0.2
+_LOG_INTERVAL = 10.0
+_BAR_WIDTH = 30
+
+
+def emit(text: str, *, data: bool = False) -> None:
+    """Print a result. With `data`, a file or a pipe gets UTF-8 whatever the locale is."""
+    if sys.stdout is None:
+        raise ModelError("is closed", source="standard output")
+    try:
+        if data and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        print(text.removesuffix("\n"), flush=True)
+    except OSError as error:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(_CLOSED_PIPE) from None
+        raise ModelError(f"cannot be written: {error.strerror}", source="standard output") from None
+
+
+def tell(message: str) -> None:
+    """Print a message on one line, with every control character escaped."""
+    escaped = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in message)
+    _to_stderr(f"lossnet: {escaped}\n")
+
+
+@contextmanager
+def progress(
+    work: str, clock: Callable[[], float] = time.monotonic
+) -> Iterator[Callable[[float], None]]:
+    """A `progress=` callback: silent on short work, then a bar on a terminal or lines in a log.
+
+    It hides no cursor and starts no thread, so Ctrl-C can end the process at any moment.
+    """
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    start = clock()
+    due = start + _QUIET_SECONDS
+    line = ""
+
+    def report(done: float) -> None:
+        nonlocal due, line
+        now = clock()
+        if now < due:
+            return
+        due = now + (_TERMINAL_INTERVAL if on_terminal else _LOG_INTERVAL)
+        state = f"{done:4.0%} after {now - start:.0f} s"
+        if on_terminal:
+            line = f"{work} [{'#' * int(done * _BAR_WIDTH):{_BAR_WIDTH}}] {state}"
+            _to_stderr(f"\r{line}")
+        else:
+            tell(f"{work}: {state.strip()}")
+
+    try:
+        yield report
+    finally:
+        if line:
+            _to_stderr(f"\r{' ' * len(line)}\r")
+
+
+def _to_stderr(text: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):  # a lost message must not cost the result
+            print(text, end="", file=sys.stderr, flush=True)
