@@ -1,0 +1,186 @@
+"""The parts of a queueing-loss network: stations, and the chains of calls that visit them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from lossnet_exact.arithmetic.parsing import parse_count
+from lossnet_exact.errors import ModelError, located, quoted, unknown
+from lossnet_exact.model.fields import (
+    FrozenDict,
+    Parameter,
+    distinct_names,
+    name,
+    named,
+    parameter,
+    sequence,
+)
+from lossnet_exact.model.queueing_routing import check_routing
+
+QUEUE_KINDS = ("fcfs", "ps", "lcfs")
+KINDS = ("delay", *QUEUE_KINDS, "loss")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Station:
+    """A station of a queueing-loss network. It takes the keys of the model file format.
+
+    `kind` is "delay" (a server for every call), "fcfs", "ps" (processor sharing), "lcfs"
+    (preemptive-resume) or "loss". A queue has one server unless `servers` says more. A loss
+    station is a whole loss network, with the capacities in `links`. `speeds` are the total speed
+    with 1, 2, … calls present, the last from there on: Kobayashi and Mark's (2002) μ_i(n_i).
+
+    >>> Station(kind="fcfs", speeds=[1, 1.8])
+    Station(kind='fcfs', speeds=(1, 9/5))
+    """
+
+    kind: str
+    servers: int | None
+    speeds: tuple[Parameter, ...] | None
+    links: Mapping[str, int]
+
+    def __init__(
+        self, kind: Any = None, *, servers: Any = None, speeds: Any = None, links: Any = None
+    ):
+        _set(self, "kind", kind, _kind)
+        _set(self, "servers", servers, lambda count: None if count is None else _servers(count))
+        _set(self, "speeds", speeds, lambda items: None if items is None else _speeds(items))
+        _set(self, "links", links, _table("capacities", parse_count))
+        if self.servers and self.kind not in QUEUE_KINDS:
+            instead = "its capacity is in links" if kind == "loss" else "it serves every call"
+            raise ModelError(f"is not for a {kind} station: {instead}", ["servers"])
+        if self.servers and self.speeds:
+            raise ModelError("give either servers or speeds, not both")
+        if self.links and kind != "loss":
+            raise ModelError(f"is only for a loss station, but the kind is {kind}", ["links"])
+        if kind == "loss" and not self.links:
+            raise ModelError("is missing; a loss station needs at least one link", ["links"])
+
+    def __repr__(self) -> str:
+        return _call_text(self)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Chain:
+    """Calls that move among stations. It takes the keys of the model file format.
+
+    A closed chain has a `population`. An open one has `arrivals` (Poisson rates by station), and
+    its calls leave where a row of `routing` sums below 1. `service` gives the mean time at each
+    station visited, and `holds` the circuits per call at each loss station.
+
+    For class switching, `classes` names further classes and the station of each. Such a name
+    then stands wherever a station's does. `speed_factors` make the calls of one class that many
+    times as fast with 1, 2, … of them present, the last from there on: the paper's μ_c(n_ic).
+
+    >>> Chain(arrivals={"cpu": 2}, service={"cpu": 0.1, "again": 0.2},
+    ...       classes={"again": "cpu"}, routing={"cpu": {"again": 0.5}}).routing
+    {'cpu': {'again': 1/2}}
+    """
+
+    population: int | None
+    arrivals: Mapping[str, Parameter]
+    classes: Mapping[str, str]
+    service: Mapping[str, Parameter]
+    routing: Mapping[str, Mapping[str, Parameter]]
+    holds: Mapping[str, Mapping[str, int]]
+    speed_factors: Mapping[str, tuple[Parameter, ...]]
+
+    def __init__(
+        self,
+        *,
+        population: Any = None,
+        arrivals: Any = None,
+        classes: Any = None,
+        service: Any = None,
+        routing: Any = None,
+        holds: Any = None,
+        speed_factors: Any = None,
+    ):
+        _set(self, "population", population, lambda n: None if n is None else parse_count(n))
+        _set(self, "arrivals", arrivals, _table("arrival rates", parameter))
+        _set(self, "classes", classes, _table("station names", name))
+        _set(self, "service", service, _table("mean times", _positive))
+        _set(self, "routing", routing, _table("rows", _table("probabilities", parameter)))
+        _set(self, "holds", holds, _table("circuits per call", _circuits))
+        _set(self, "speed_factors", speed_factors, _table("lists of factors", _speeds))
+        if (self.population is None) == (not self.arrivals):
+            found = "both" if self.arrivals else "neither"
+            raise ModelError(f"needs a population (closed) or arrivals (open), but has {found}")
+        if not self.service:
+            raise ModelError("is missing; give the mean time at each station visited", ["service"])
+        for key in ("arrivals", "classes", "routing", "holds", "speed_factors"):
+            self._check_served(getattr(self, key), key)
+        for origin, row in self.routing.items():
+            self._check_served(row, "routing", origin)
+        with located("routing"):
+            check_routing(list(self.service), self.routing, closed=not self.arrivals)
+
+    def __repr__(self) -> str:
+        return _call_text(self)
+
+    def _check_served(self, table: Mapping[str, Any], *place: str) -> None:
+        for label in table:
+            if label not in self.service:
+                cause = unknown("station or class", label, self.service)
+                raise ModelError(f"{cause} (it has no mean time in service)", place)
+
+
+def given_keys(part: Station | Chain) -> dict[str, Any]:
+    """The keyword arguments that build `part` again."""
+    values = {field.name: getattr(part, field.name) for field in fields(part)}
+    return {key: value for key, value in values.items() if value is not None and value != {}}
+
+
+def _call_text(part: Station | Chain) -> str:
+    keys = ", ".join(f"{key}={value!r}" for key, value in given_keys(part).items())
+    return f"{type(part).__name__}({keys})"
+
+
+def _set(part: object, key: str, value: object, read: Callable[[Any], Any]) -> None:
+    with located(key):
+        object.__setattr__(part, key, read(value))
+
+
+def _table(what: str, read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda table: named({} if table is None else table, what, read)
+
+
+def _kind(kind: object) -> str:
+    if isinstance(kind, str) and kind in KINDS:
+        return kind
+    cause = "is missing" if kind is None else unknown("kind", kind, KINDS)
+    raise ModelError(f"{cause} (the kinds are {', '.join(KINDS)})")
+
+
+def _servers(value: object) -> int:
+    if count := parse_count(value):
+        return count
+    raise ModelError("must be at least 1")
+
+
+def _positive(value: object) -> Parameter:
+    number = parameter(value)
+    if number == 0:
+        raise ModelError("must be above 0")
+    return number
+
+
+def _speeds(values: object) -> tuple[Parameter, ...]:
+    speeds = []
+    for position, value in enumerate(sequence(values, "numbers"), start=1):
+        with located(f"item {position}"):
+            speeds.append(_positive(value))
+    if not speeds:
+        raise ModelError("is empty; give at least the value with one call present")
+    return tuple(speeds)
+
+
+def _circuits(held: object) -> Mapping[str, int]:
+    if not isinstance(held, (Mapping, str, list, tuple)):
+        raise ModelError(f"must be a table of circuits by link, not {quoted(held)}")
+    if not isinstance(held, Mapping):
+        held = dict.fromkeys(distinct_names([held] if isinstance(held, str) else held, "link"), 1)
+    circuits = named(held, "circuits per call", parse_count)
+    if not any(circuits.values()):
+        raise ModelError("is empty; a call must take at least one circuit")
+    return FrozenDict(circuits)

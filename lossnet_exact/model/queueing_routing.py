@@ -1,0 +1,62 @@
+"""Routing that has a steady state: it does not leak, trap calls, or sum past 1."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.parsing import is_symbolic
+from lossnet_exact.errors import ModelError, located, quoted
+from lossnet_exact.model.fields import Parameter
+
+
+def check_routing(
+    classes: Sequence[str], routing: Mapping[str, Mapping[str, Parameter]], *, closed: bool
+) -> None:
+    """Refuse bad routing among `classes`. A symbol is taken to be a probability above 0."""
+    onward: dict[str, list[str]] = {label: [] for label in classes}
+    back: dict[str, list[str]] = {label: [] for label in classes}
+    exits = []
+    for origin in classes:
+        row = routing.get(origin, {})
+        with located(origin):
+            if _leaks(row.values(), closed):
+                exits.append(origin)
+        for target in (target for target, share in row.items() if share != 0):
+            onward[origin].append(target)
+            back[target].append(origin)
+    first = classes[0]
+    reaching = _reached([first] if closed else exits, back)
+    reached = _reached([first], onward)
+    for label in classes:
+        if label not in reaching:
+            goal = f"return to {quoted(first)}" if closed else "leave the network"
+            raise ModelError(f"traps calls: from {quoted(label)} they never {goal}")
+        if closed and label not in reached:
+            raise ModelError(f"traps calls: from {quoted(first)} they never reach {quoted(label)}")
+
+
+def simplified(value: Parameter) -> Parameter:
+    """A sum or difference of parameters, as a `Fraction` if its symbols cancel."""
+    value = value.cancel() if is_symbolic(value) else value
+    return value if is_symbolic(value) else exact(value)
+
+
+def _leaks(shares: Iterable[Parameter], closed: bool) -> bool:
+    total = simplified(sum(shares))
+    if (total - 1).is_positive if is_symbolic(total) else total > 1:
+        raise ModelError(f"the probabilities sum to {quoted(total)}, past 1")
+    if closed and total != 1:
+        raise ModelError(
+            f"the probabilities sum to {quoted(total)}, so calls leak from a closed chain; "
+            'they must sum to exactly 1 (write a third as "1/3")'
+        )
+    return bool(total != 1)
+
+
+def _reached(starts: Iterable[str], neighbours: Mapping[str, list[str]]) -> set[str]:
+    pending = list(starts)
+    found = set(pending)
+    while pending:
+        fresh = set(neighbours[pending.pop()]) - found
+        found |= fresh
+        pending.extend(fresh)
+    return found
