@@ -1,0 +1,1 @@
+"""Enumeration and the Markov chain: slow, plain, and independent of the engine."""
