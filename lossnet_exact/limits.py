@@ -21,6 +21,12 @@ MAX_VALUES = 500_000
 """Values in a model file, filled cells in a table, and links on all the routes of a graph."""
 MAX_NESTING = 32
 MAX_WORKERS = 256
+MAX_STAR_CENTERS = 1_000
+MAX_STAR_WORK = 10**10
+"""Estimated bits that Kogan's and Mitra's sums go through: up to a minute or two."""
+MAX_STAR_TERMS = 50_000
+"""Terms in one of their symbolic results."""
+MAX_STAR_DERIVATIVE = 500
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
 
