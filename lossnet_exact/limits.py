@@ -11,6 +11,10 @@ MAX_NUMBER_LENGTH = 10_000
 MAX_EXPONENT = 10_000
 """Size of the decimal exponent of one number of a model."""
 MAX_DIGITS = 100_000
+MAX_FORMULA_BITS = 50_000_000
+"""Length of the exact value of a classical formula."""
+MAX_QUADRATURE_BITS = 4_000
+"""Precision of a classical formula whose group of servers is too large to sum exactly."""
 MAX_MARKOV_STATES = 50_000
 MAX_DENSE_STATES = 2_000
 """States of a Markov chain, or classes of a routing, that are left to a dense linear solve."""
