@@ -15,6 +15,12 @@ MAX_FORMULA_BITS = 50_000_000
 """Length of the exact value of a classical formula."""
 MAX_QUADRATURE_BITS = 4_000
 """Precision of a classical formula whose group of servers is too large to sum exactly."""
+MAX_OPEN_TERMS = 10_000
+"""Terms in the closed form for the open classes with `speed_factors` at one station."""
+MAX_MARGINAL_CALLS = 1_000_000
+MAX_ENUMERATED_ENTRIES = 3_000_000
+"""States of a queueing-loss network under enumeration, times the numbers in one state."""
+MAX_ENUMERATED_CALLS = 2_000
 MAX_MARKOV_STATES = 50_000
 MAX_DENSE_STATES = 2_000
 """States of a Markov chain, or classes of a routing, that are left to a dense linear solve."""
