@@ -1,0 +1,129 @@
+"""Arguments in and results out, the same way for every classical formula."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from flint import arb
+
+from lossnet_exact import limits
+from lossnet_exact.arithmetic.enclosure import Enclosure, certify, enclose, is_narrow
+from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational, shown
+from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.errors import ModelError, TooLargeError, located
+from lossnet_exact.model.fields import Parameter, parameter, sequence
+
+V = TypeVar("V")
+
+Value = Any
+"""A result: a `Fraction`, an `Enclosure` under `digits=`, or a SymPy expression."""
+Number = Any
+"""An `mpq`, or a `RationalFunction` of the symbols among the arguments."""
+
+
+def argument(name: str, value: object, read: Callable[[object], V]) -> V:
+    """`read(value)`, with the argument's name in any error."""
+    with located(name):
+        return read(value)
+
+
+def items(read: Callable[[object], V], count: int | None = None) -> Callable[[object], list[V]]:
+    """A reader of lists that are not empty, with `count` items if that is given."""
+
+    def read_all(values: object) -> list[V]:
+        found = sequence(values.to_numpy() if hasattr(values, "to_numpy") else values, "values")
+        if count is not None and len(found) != count:
+            raise ModelError(f"has {len(found)} items where {count} are needed")
+        if not found:
+            raise ModelError("is empty")
+        return [argument(f"item {at}", value, read) for at, value in enumerate(found, start=1)]
+
+    return read_all
+
+
+def positive(value: object) -> Parameter:
+    """A parameter that is not 0."""
+    number = parameter(value)
+    if number == 0:
+        raise ModelError("must be positive, but is 0")
+    return number
+
+
+def positive_count(value: object) -> int:
+    """A whole number that is not 0."""
+    return parse_count(positive(parse_count(value)))
+
+
+def share(value: object) -> Parameter:
+    """A parameter from 0 to 1."""
+    number = parameter(value)
+    if not is_symbolic(number) and number > 1:
+        raise ModelError(f"must be at most 1, but is {shown(value)}")
+    return number
+
+
+def amount(value: object) -> Number:
+    """A non-negative number, where a symbol will not do."""
+    if is_symbolic(value):
+        raise ModelError("must be a number here, not a symbol")
+    return parse_rational(parameter(value))
+
+
+def optional_digits(digits: object, parameters: Iterable[Parameter]) -> int | None:
+    """The `digits` argument of a function that is exact without it."""
+    if digits is None:
+        return None
+    if any(map(is_symbolic, parameters)):
+        raise ModelError("cannot be given with symbols; leave it out for a formula", ["digits"])
+    return limits.checked_digits(digits)
+
+
+def result(value: Number, digits: int | None, at_most: int | None = None) -> Value:
+    """An exact value in the type that the caller asked for."""
+    if isinstance(value, RationalFunction):
+        return value.as_sympy()
+    return exact(value) if digits is None else enclose(value, digits, at_most=at_most)
+
+
+def certify_all(
+    compute: Callable[[], Sequence[arb]], digits: int, probabilities: int = 0
+) -> tuple[Enclosure, ...]:
+    """`certify` for balls that are computed together, of which the first are `probabilities`."""
+    balls: list[arb] = []
+
+    def first_wide() -> arb:
+        balls[:] = compute()
+        return next((ball for ball in balls if not is_narrow(ball, digits)), arb(1))
+
+    certify(first_wide, digits)
+    return tuple(
+        enclose(ball, digits, at_most=1 if at < probabilities else None)
+        for at, ball in enumerate(balls)
+    )
+
+
+def exact_bits(factors: int, numbers: Iterable[Number]) -> int:
+    """About how many bits a polynomial of degree `factors` in `numbers` takes to write out."""
+    bits, degree, symbols = factors.bit_length(), 0, set()
+    for number in numbers:
+        for part in (number.numerator, number.denominator):
+            if isinstance(number, RationalFunction):
+                bits += max((value.bit_length() for value in part.coeffs()), default=0)
+                degree = max(degree, int(part.total_degree()))
+                symbols |= {at for at, power in enumerate(part.degrees()) if power > 0}
+            else:
+                bits += part.bit_length()
+    terms = 1
+    for count in range(1, len(symbols) + 1):
+        terms = terms * (factors * degree + count) // count
+    # SymPy spends as long on a term as GMP does on some thousands of bits.
+    return terms * (factors * bits + (5000 if symbols else 0))
+
+
+def check_exact_size(bits: int, symbolic: bool) -> None:
+    """Refuse an exact result that is too long to be of use."""
+    if bits > limits.MAX_FORMULA_BITS:
+        instead = "numbers in place of the symbols" if symbolic else "digits= for certified digits"
+        raise TooLargeError(
+            f"the exact value is past the limit of {limits.MAX_FORMULA_BITS:,} bits; give {instead}"
+        )
