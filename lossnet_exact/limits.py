@@ -28,7 +28,10 @@ MAX_FILE_BYTES = 16 * 2**20
 MAX_TOML_CHARACTERS = 2**20
 """Lower than other files' limit because Python's TOML parser is some twenty times slower."""
 MAX_VALUES = 500_000
-"""Values in a model file, filled cells in a table, and links on all the routes of a graph."""
+"""Values in a model file, lines in a table, and links on all the routes of a graph."""
+MAX_CELLS = 2_000_000
+MAX_ROUTING_WORK = 5_000_000
+"""A graph's destinations times its nodes and links: the cost of its shortest paths."""
 MAX_NESTING = 32
 MAX_WORKERS = 256
 MAX_STAR_CENTERS = 1_000
