@@ -1,0 +1,203 @@
+"""The order in which to sum variables out, found from shapes alone.
+
+Summing a variable out replaces everything that touches it by one table over its neighbours. A
+greedy order is best on trees. Where it leaves real work, a beam search tries to beat it, for a
+number of steps in proportion to that work, so that the result never depends on a clock.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+HOPELESS = 1e30
+"""No search or plan goes on past this many operations."""
+
+# A greedy step does not look at a variable with more operands than this until it has to.
+_CROWDED = 48
+# One step of search takes as long as about 5,000 operations; spend a fifth of the work on it.
+_WORK_PER_SEARCH_STEP = 25_000
+_MOST_SEARCH_STEPS = 250_000
+# Past this many variables the search only grows the tables that it has.
+_FREE_SEARCH = 40
+
+
+class _Operand(NamedTuple):
+    scope: int  # a bit for each variable
+    entries: float
+    is_table: bool
+
+
+class _State(NamedTuple):
+    promise: float
+    cost: float
+    closed: int
+    tables: tuple[_Operand, ...]
+    history: tuple[object, ...]  # (earlier history, variable), to spare a copy at each step
+
+
+def elimination_order(sizes: Sequence[int], scopes: Sequence[Iterable[int]]) -> list[int]:
+    """A cheap order for variables with `sizes` values each, of which each scope ties some together.
+
+    >>> elimination_order([90, 15, 25], [(0, 1), (0, 2)])[0]  # a leaf first, never the hub
+    1
+    """
+    masks = {sum(1 << variable for variable in set(scope)) for scope in scopes}
+    return list(_order(tuple(sizes), tuple(sorted(masks))))
+
+
+@lru_cache(maxsize=32)
+def _order(sizes: tuple[int, ...], scopes: tuple[int, ...]) -> tuple[int, ...]:
+    graph = _Graph(sizes)
+    lines = [
+        _Operand(scope, min(sizes[variable] for variable in _members(scope)), False)
+        for scope in scopes
+        if scope.bit_count() > 1
+    ]
+    peeled, _, core = graph.greedy(lines, range(len(sizes)), safe_only=True)
+    remaining = sorted(set(range(len(sizes))) - set(peeled))
+    best, cost, _ = graph.greedy(core, remaining, safe_only=False)
+    width, spent = 1, 0
+    while remaining and spent * 3 < min(cost / _WORK_PER_SEARCH_STEP, _MOST_SEARCH_STEPS):
+        for free in (False, True) if len(remaining) <= _FREE_SEARCH else (False,):
+            order, found, steps = graph.beam(core, remaining, width, free)
+            spent += steps
+            if found < cost:
+                best, cost = order, found
+        if width > 2 ** min(len(remaining), 20):
+            break
+        width *= 3
+    return (*peeled, *best)
+
+
+class _Graph:
+    def __init__(self, sizes: Sequence[int]):
+        self.sizes = sizes
+        self.volumes: dict[int, float] = {}
+
+    def volume(self, scope: int) -> float:
+        if scope not in self.volumes:
+            product = math.prod(float(self.sizes[variable]) for variable in _members(scope))
+            self.volumes[scope] = min(product, HOPELESS**2)
+        return self.volumes[scope]
+
+    def step(self, variable: int, operands: Sequence[_Operand]) -> tuple[float, _Operand]:
+        """The cost of summing `variable` out of `operands`, and what is left of them."""
+        scope, points, lines, tabled, entries, joining = 0, 1.0, 1, 0, 0.0, 0.0
+        for operand in operands:
+            scope |= operand.scope
+            points *= operand.entries
+            if not operand.is_table:
+                lines += 1
+                continue
+            joining += entries * operand.entries / 2
+            tabled |= operand.scope
+            entries = self.volume(tabled)
+        scope &= ~(1 << variable)
+        volume = self.volume(scope)
+        cost = volume * self.sizes[variable] * lines + joining + 4 * entries
+        # Listing the states one by one costs about ten times as much for each.
+        if 10 * points < cost and points < volume:
+            return 10 * points, _Operand(scope, points, bool(tabled))
+        return min(cost, 10 * points + volume), _Operand(scope, volume, True)
+
+    def greedy(
+        self, operands: Sequence[_Operand], variables: Iterable[int], *, safe_only: bool
+    ) -> tuple[list[int], float, list[_Operand]]:
+        """Cheapest first. A step is safe if it ties together nothing that was apart."""
+        live = dict(enumerate(operands))
+        touching: dict[int, set[int]] = {variable: set() for variable in variables}
+        for key, operand in live.items():
+            for variable in _members(operand.scope):
+                touching[variable].add(key)
+        versions = dict.fromkeys(touching, 0)
+
+        def entry(variable: int) -> tuple[float, int, int]:
+            keys = touching[variable]
+            if len(keys) > _CROWDED:
+                return HOPELESS * len(keys), variable, versions[variable]
+            cost, _ = self.step(variable, [live[key] for key in sorted(keys)])
+            return cost, variable, versions[variable]
+
+        heap = sorted(map(entry, touching))
+        order, total = [], 0.0
+        while heap and total < HOPELESS:
+            _, variable, version = heapq.heappop(heap)
+            if versions.get(variable) != version:
+                continue
+            keys = sorted(touching[variable])
+            cost, left = self.step(variable, [live[key] for key in keys])
+            if safe_only and left.scope.bit_count() > 1 and len(keys) > 1:
+                continue
+            order.append(variable)
+            total += cost
+            del versions[variable]
+            for key in keys:
+                for other in _members(live.pop(key).scope):
+                    touching[other].discard(key)
+            for other in _members(left.scope):
+                if left.scope.bit_count() > 1:
+                    live[keys[0]] = left
+                    touching[other].add(keys[0])
+                versions[other] += 1
+            # A long route would have each of its links priced again after each of the others.
+            priced = left.scope.bit_count() <= _CROWDED
+            for other in _members(left.scope):
+                guess = cost * len(touching[other]) ** 2, other, versions[other]
+                heapq.heappush(heap, entry(other) if priced else guess)
+        return order if safe_only else [*order, *versions], total, list(live.values())
+
+    def beam(
+        self, operands: Sequence[_Operand], variables: Sequence[int], width: int, free: bool
+    ) -> tuple[list[int], float, int]:
+        """The best order found, its cost, and the steps taken. Only a `free` search forks."""
+        given: dict[int, list[_Operand]] = {variable: [] for variable in variables}
+        for operand in operands:
+            for variable in _members(operand.scope):
+                given[variable].append(operand)
+        everything = sum(1 << variable for variable in variables)
+        states, steps = [_State(0, 0, 0, (), ())], 0
+        for _ in variables:
+            reached: dict[int, _State] = {}
+            for state in states:
+                frontier = 0
+                for table in () if free else state.tables:
+                    frontier |= table.scope
+                for variable in _members(frontier or everything & ~state.closed):
+                    steps += 1
+                    after = self._after(state, variable, given[variable])
+                    if after.closed not in reached or after.cost < reached[after.closed].cost:
+                        reached[after.closed] = after
+            states = heapq.nsmallest(width, reached.values(), key=lambda state: state.promise)
+            if states[0].cost > HOPELESS or steps > _MOST_SEARCH_STEPS:
+                return [], math.inf, _MOST_SEARCH_STEPS
+        order: list[int] = []
+        history: object = states[0].history
+        while isinstance(history, tuple) and history:
+            history, last = history
+            order.append(last)
+        return order[::-1], states[0].cost, steps
+
+    def _after(self, state: _State, variable: int, given: Sequence[_Operand]) -> _State:
+        bit = 1 << variable
+        used = [operand for operand in given if not operand.scope & state.closed]
+        kept = []
+        for table in state.tables:
+            (used if table.scope & bit else kept).append(table)
+        cost, left = self.step(variable, used)
+        if left.scope.bit_count() > 1:
+            kept.append(left)
+        # A table that is held now has to be worked through several more times.
+        ahead = sum(table.entries for table in kept) * self.sizes[variable] * 8
+        cost += state.cost
+        return _State(
+            cost + ahead, cost, state.closed | bit, tuple(kept), (state.history, variable)
+        )
+
+
+def _members(scope: int) -> Iterator[int]:
+    while scope:
+        lowest = scope & -scope
+        yield lowest.bit_length() - 1
+        scope ^= lowest
