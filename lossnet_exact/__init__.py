@@ -3,7 +3,8 @@
 from lossnet_exact.arithmetic.enclosure import Enclosure
 from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.errors import LossnetError, ModelError, TooLargeError
-from lossnet_exact.formats.model_file import load
+from lossnet_exact.formats.graphs import from_graph
+from lossnet_exact.formats.model_file import load, save
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
 from lossnet_exact.model.queueing_network import QueueingNetwork
@@ -20,5 +21,7 @@ __all__ = [
     "QueueingNetwork",
     "Station",
     "TooLargeError",
+    "from_graph",
     "load",
+    "save",
 ]

@@ -1,18 +1,114 @@
 """Model files of every kind, in and out."""
 
-from lossnet_exact.errors import located
-from lossnet_exact.formats.document import from_document
-from lossnet_exact.formats.files import Source, read_text, source_name
+import os
+import re
+from pathlib import PurePath
+from typing import Any
+
+from lossnet_exact import limits
+from lossnet_exact.errors import ModelError, located, quoted
+from lossnet_exact.formats.document import Model, from_document, to_document
+from lossnet_exact.formats.files import Source, read_text, source_name, write_text
+from lossnet_exact.formats.graph_files import network_of_graph_file, parse_gml, parse_graphml
+from lossnet_exact.formats.sheet import parse_sheet, sheet_text
 from lossnet_exact.formats.syntax import parse_json, parse_toml
+from lossnet_exact.formats.writing import json_text, toml_text
 from lossnet_exact.model.network import Network
 
+_KINDS = ("toml", "json", "csv", "gml", "graphml")
+_WRITERS = {"toml": toml_text, "json": json_text, "csv": sheet_text}
+# How each kind begins, after any comments. What is none of them is taken for a table.
+_OPENINGS = {
+    "json": r"\{|\[\s*+[\[{]",
+    "graphml": r"<",
+    "gml": r"graph\s*+\[|(?:Creator|Version)\s++[\"\d]",
+    "toml": r"\[|(?!sep=)[\w.\"'$ \t-]++=",
+}
 
-def load(source: Source, *, encoding: str | None = None) -> Network:
-    """The network in a model file.
+
+def load(
+    source: Source,
+    *,
+    encoding: str | None = None,
+    demands: Any = None,
+    capacity: Any = None,
+    weight: str | None = None,
+) -> Model:
+    """The network in a TOML, JSON, CSV, GML, GraphML or node-link file.
+
+    `source` is a path, an open file, or `"-"` for standard input. The suffix tells the kind or,
+    if there is no known one, the content does. `encoding` names a legacy code page. `demands`,
+    `capacity` and `weight` are for graph files, as in `from_graph`.
 
     >>> load("examples/star.toml").links["t8"]
     134
+    >>> load("examples/star.csv") == load("examples/star.toml")
+    True
     """
-    with located(source=source_name(source)):
-        text = read_text(source, encoding)
-        return from_document(parse_json(text) if text.lstrip()[0] == "{" else parse_toml(text))
+    name = source_name(source)
+    with located(source=name):
+        return _parse(read_text(source, encoding), _suffix(name), demands, capacity, weight)
+
+
+def load_loss_network(source: Source, *, encoding: str | None = None) -> Network:
+    """`load` for work that is defined only on links and classes."""
+    network = load(source, encoding=encoding)
+    if not isinstance(network, Network):
+        cause = "is a queueing-loss network, but this needs one of links and classes"
+        raise ModelError(cause, source=source_name(source))
+    return network
+
+
+def save(network: Model, path: str | os.PathLike[str]) -> None:
+    """Write `network` as TOML, JSON or CSV, by the suffix of `path`.
+
+    The file reads back equal. If it would not, or the writing fails, `path` stays as it was.
+
+    >>> import pathlib, tempfile
+    >>> star = load("examples/star.toml")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(star, path := pathlib.Path(folder, "star.json"))
+    ...     load(path) == star
+    True
+    """
+    if not isinstance(path, (str, os.PathLike)):
+        raise ModelError(f"must be a path, not {quoted(path)}", ["path"])
+    kind = _suffix(os.fspath(path))
+    with located(source=os.fspath(path)):
+        if kind not in _WRITERS:
+            raise ModelError("the name must end in .toml, .json or .csv")
+        text = _WRITERS[kind](to_document(network))
+        size = len(text.encode(errors="replace"))
+        limits.check_limit("the size of the file", size, limits.MAX_FILE_BYTES)
+        try:
+            same = _parse(text, kind) == network
+        except ModelError:
+            same = False
+        if not same:
+            raise ModelError(f"{kind.upper()} cannot hold this network's names; save it as JSON")
+    write_text(path, text)
+
+
+def _suffix(name: str) -> str:
+    return PurePath(name).suffix.lower().removeprefix(".")
+
+
+def _parse(
+    text: str, suffix: str, demands: Any = None, capacity: Any = None, weight: str | None = None
+) -> Model:
+    kind = suffix if suffix in _KINDS else _kind_of(text)
+    parsers = {"toml": parse_toml, "json": parse_json, "gml": parse_gml, "graphml": parse_graphml}
+    data = None if kind == "csv" else parsers[kind](text)
+    if isinstance(data, dict) and "nodes" in data and "classes" not in data:
+        capacity = "capacity" if capacity is None else capacity
+        return network_of_graph_file(data, demands, capacity, weight)
+    if any(option is not None for option in (demands, capacity, weight)):
+        raise ModelError("is not a graph, so it takes no demands, capacity or weight")
+    return parse_sheet(text) if kind == "csv" else from_document(data)
+
+
+def _kind_of(text: str) -> str:
+    for kind, opening in _OPENINGS.items():
+        if re.match(rf"(?:\s++|#[^\n]*+)*+(?:{opening})", text):
+            return kind
+    return "csv"
