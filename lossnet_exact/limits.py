@@ -39,7 +39,7 @@ MAX_STAR_WORK = 10**10
 """Estimated bits that Kogan's and Mitra's sums go through: up to a minute or two."""
 MAX_STAR_TERMS = 50_000
 """Terms in one of their symbolic results."""
-MAX_STAR_DEGREE = 5_000
+MAX_STAR_DEGREE = 1_000
 MAX_STAR_DERIVATIVE = 500
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
