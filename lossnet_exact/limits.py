@@ -41,6 +41,7 @@ MAX_STAR_TERMS = 50_000
 """Terms in one of their symbolic results."""
 MAX_STAR_DEGREE = 1_000
 MAX_STAR_DERIVATIVE = 500
+DEFAULT_VERIFY_ORDER = 6
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
 

@@ -12,7 +12,6 @@ from lossnet_exact.derivations.check import PAPERS, Outcome
 from lossnet_exact.derivations.registry import checks
 from lossnet_exact.errors import ModelError, located, unknown
 
-DEFAULT_ORDER = 6
 _WIDTH = 100
 
 
@@ -83,7 +82,7 @@ class Verification:
 
 
 def verify(
-    order: int = DEFAULT_ORDER,
+    order: int = limits.DEFAULT_VERIFY_ORDER,
     *,
     paper: str | None = None,
     names: str | Iterable[str] | None = None,
