@@ -42,6 +42,16 @@ MAX_STAR_TERMS = 50_000
 MAX_STAR_DEGREE = 1_000
 MAX_STAR_DERIVATIVE = 500
 DEFAULT_VERIFY_ORDER = 6
+MAX_FORMULA_SIZE = 20_000
+"""Appearances of variables in a network's generating function."""
+MAX_EXPRESSION_PARTS = 200_000
+MAX_VARIABLES = 500
+MAX_ORDER = 1_000_000
+"""Power of one variable in the index of a coefficient."""
+MAX_CONSTANT_BITS = 10_000_000
+MAX_COEFFICIENT_SECONDS = 120
+MAX_COEFFICIENT_MEMORY = 2**29
+"""Estimated bytes of one series, or one table of values, on the way to a coefficient."""
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
 
