@@ -13,6 +13,10 @@ MAX_EXPONENT = 10_000
 MAX_DIGITS = 100_000
 MAX_FORMULA_BITS = 50_000_000
 """Length of the exact value of a classical formula."""
+MAX_FORMULA_NODES = 1_000
+"""Nodes of a Jackson or a fully connected network."""
+MAX_RECURSION_STEPS = 3_000_000
+"""Circuits times call sizes or streams, in one pass of a one-link recursion in balls."""
 MAX_QUADRATURE_BITS = 4_000
 """Precision of a classical formula whose group of servers is too large to sum exactly."""
 MAX_OPEN_TERMS = 10_000
