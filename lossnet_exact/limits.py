@@ -34,6 +34,9 @@ MAX_TOML_CHARACTERS = 2**20
 MAX_VALUES = 500_000
 """Values in a model file, lines in a table, and links on all the routes of a graph."""
 MAX_CELLS = 2_000_000
+MAX_EXPONENT_SUM = 10**8
+"""Over all the numbers of a file, each of which is short to write but long to hold."""
+MAX_NODE_NAME = 1_000
 MAX_ROUTING_WORK = 5_000_000
 """A graph's destinations times its nodes and links: the cost of its shortest paths."""
 MAX_NESTING = 32

@@ -28,6 +28,8 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
+# A word in another script, or UTF-8 with a stray byte elsewhere.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 _XML_ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"']([\w.-]{1,40})")
 
 
@@ -104,7 +106,7 @@ def _decode(content: bytes, encoding: str | None, name: str) -> str:
     except ValueError as error:
         number = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
     advice = "save it as UTF-8, or name its encoding (--encoding; in Python, encoding=)"
-    if known is None:
+    if known is None and not _NOT_WESTERN.search(content):
         # A code page changes only how names are spelled, so a guess that is announced is safe.
         try:
             text = content.decode("cp1252")

@@ -59,7 +59,8 @@ def network_of_graph_file(
 
 def parse_gml(text: str) -> dict[str, Any]:
     """GML as node-link data. Values stay text, and a repeated key makes a list."""
-    check_values(len(text.split(None, 2 * limits.MAX_VALUES + 2)) // 2 + text.count("]") // 2)
+    words = len(text.split(None, 2 * limits.MAX_VALUES + 2))
+    check_values(max(words // 2, text.count("["), text.count('"') // 2))
     graph = _gml_tables(text).get("graph")
     if not isinstance(graph, dict):
         raise ModelError("must hold exactly one `graph [ ... ]`")

@@ -51,7 +51,8 @@ def routed_network(
     """`from_graph` with the nodes called `names`. Demands may refer to nodes by either."""
     limits.check_limit("the number of links", graph.number_of_edges(), limits.MAX_LINKS)
     with located("nodes"):
-        distinct_names(names.values(), "node")
+        longest = max(map(len, distinct_names(names.values(), "node")), default=0)
+        limits.check_limit("the length of a name", longest, limits.MAX_NODE_NAME)
     links, link_of, lengths = _edges(graph, names, capacity, weight)
     with located("demands"):
         given = graph.graph.get("demands") if demands is None else demands

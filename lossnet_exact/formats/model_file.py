@@ -11,7 +11,7 @@ from lossnet_exact.formats.document import Model, from_document, to_document
 from lossnet_exact.formats.files import Source, read_text, source_name, write_text
 from lossnet_exact.formats.graph_files import network_of_graph_file, parse_gml, parse_graphml
 from lossnet_exact.formats.sheet import parse_sheet, sheet_text
-from lossnet_exact.formats.syntax import parse_json, parse_toml
+from lossnet_exact.formats.syntax import check_exponents, parse_json, parse_toml
 from lossnet_exact.formats.writing import json_text, toml_text
 from lossnet_exact.model.network import Network
 
@@ -96,6 +96,7 @@ def _suffix(name: str) -> str:
 def _parse(
     text: str, suffix: str, demands: Any = None, capacity: Any = None, weight: str | None = None
 ) -> Model:
+    check_exponents(text)
     kind = suffix if suffix in _KINDS else _kind_of(text)
     parsers = {"toml": parse_toml, "json": parse_json, "gml": parse_gml, "graphml": parse_graphml}
     data = None if kind == "csv" else parsers[kind](text)

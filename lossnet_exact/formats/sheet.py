@@ -9,6 +9,7 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.errors import ModelError, located, quoted, unknown
 from lossnet_exact.formats.document import CLASS_KEYS, plain_key
+from lossnet_exact.formats.syntax import check_values
 from lossnet_exact.formats.tables import (
     Row,
     Table,
@@ -25,7 +26,7 @@ Column = tuple[str, str | None]
 """The class key that a column sets, and the link for which, if it is for one."""
 
 _ARRIVAL_HEADERS = {"load", "sources", "rates", "arrival_rate"}
-_NOTE_HEADERS = {"note", "notes", "comment", "comments", "description"}
+_NOTE_HEADERS = {"note", "comment", "remark", "description"}
 _CAPACITY_NAMES = {"capacity", "capacities"}
 _TOTAL_NAMES = {"total", "totals", "grand total", "sum"}
 _PER_LINK = re.compile(r"(route|limit|guarantee)\s*[:.]\s*(.+)", re.IGNORECASE | re.DOTALL)
@@ -39,6 +40,7 @@ def parse_sheet(text: str) -> Network:
     """
     table = read_table(text, _is_header, "a column named load, arrival_rate, sources or rates")
     limits.check_limit("the number of classes", len(table.rows) - 1, limits.MAX_CLASSES)
+    check_values(sum(len(r.cells) - r.cells.count("") - r.cells.count("0") for r in table.rows))
     capacities, name_column = _capacity_row(table)
     columns = _columns(table, capacities, name_column)
     number = cache(number_reader(table, columns))
@@ -108,7 +110,10 @@ def _columns(table: Table, capacities: Row, name_column: int) -> dict[int, Colum
     indices: dict[Column, int] = {}
     for index, header in enumerate(table.header.cells):
         capacity = capacities.cells[index]
-        if index == name_column or (plain_key(header) in _NOTE_HEADERS and not capacity):
+        is_note = (
+            plain_key(header).removesuffix("s") in _NOTE_HEADERS and not capacity[:1].isdigit()
+        )
+        if index == name_column or is_note:
             continue
         if not header and not any(row.cells[index] for row in table.rows):
             continue

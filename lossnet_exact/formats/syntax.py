@@ -48,7 +48,7 @@ def parse_json(text: str, *, max_values: int = limits.MAX_VALUES) -> Any:
     """
     check_values(text.count(",") + text.count("[") + text.count("{"), max_values)
     try:
-        with bounded_nesting():
+        with _bounded_nesting():
             data = json.loads(
                 text,
                 object_pairs_hook=_table,
@@ -81,7 +81,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         flags=re.DOTALL,
     )
     try:
-        with bounded_nesting():
+        with _bounded_nesting():
             data = tomllib.loads(text, parse_float=_decimal)
     except ValueError as error:
         raise ModelError(f"is not valid TOML: {_toml_cause(str(error), text)}") from None
@@ -94,8 +94,17 @@ def check_values(count: int, limit: int = limits.MAX_VALUES) -> None:
     limits.check_limit("the number of values in the file", count, limit)
 
 
+def check_exponents(text: str) -> None:
+    """Refuse a file whose numbers would fill the memory once they are written out."""
+    exponents = re.finditer(r"[eE](?<=[\d.].)[+-]?0*+(\d{3,5})(?![\w-])", text)
+    total = 0
+    for exponent in exponents:
+        total += min(int(exponent[1]), limits.MAX_EXPONENT)
+        limits.check_limit("the sum of the numbers' exponents", total, limits.MAX_EXPONENT_SUM)
+
+
 @contextmanager
-def bounded_nesting() -> Iterator[None]:
+def _bounded_nesting() -> Iterator[None]:
     """Report a recursive parser that runs out of stack as the limit that the file is past."""
     try:
         yield

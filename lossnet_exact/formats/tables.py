@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from lossnet_exact import limits
-from lossnet_exact.errors import ModelError, quoted
+from lossnet_exact.errors import ModelError, TooLargeError, quoted
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 50
@@ -125,9 +125,12 @@ def _rows(text: str, delimiter: str, *, probing: bool = False) -> Iterator[Row]:
         for cells in filter(any, reader):
             if any(trimmed := [cell.strip() for cell in cells]):
                 yield Row(reader.line_num, trimmed)
-    except csv.Error as error:
+    except csv.Error:
         if not probing:  # with the wrong delimiter, a wide row looks like one overlong cell
-            raise ModelError(f"is not valid CSV: {error}", [f"line {reader.line_num}"]) from None
+            raise TooLargeError(
+                f"line {reader.line_num}: a cell is longer than the limit of "
+                f"{csv.field_size_limit():,} characters; is a closing quote missing?"
+            ) from None
 
 
 def _aligned(rows: list[Row], width: int, delimiter: str) -> list[Row]:

@@ -41,6 +41,8 @@ def test_standard_input(kind, monkeypatch):
     [
         (b"a\n\x81", None, "line 2: is not valid UTF-8 text; save it as UTF-8"),
         (b"\xef\xbb\xbf\xe9", None, "is not valid utf-8"),
+        ("голос".encode("cp1251"), None, "line 1: is not valid UTF-8"),
+        ("é\n".encode() + b"\xe9", None, "line 2: is not valid UTF-8"),
         (b"a,b", "klingon", "unknown encoding 'klingon'"),
         (b"a,b", "hex", "unknown encoding 'hex'"),
         (b"PK\x03\x04...", None, "save the sheet as CSV"),

@@ -1,0 +1,16 @@
+import pytest
+
+import lossnet_exact as ln
+from benchmarks.refusals import PAST_A_LIMIT
+
+# The others reach the same checks, after reading the largest network that there can be.
+QUICK = [name for name in PAST_A_LIMIT if not name.startswith("last_")]
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_file_past_a_limit_is_refused_with_the_limit(name, tmp_path):
+    path = tmp_path / name
+    path.write_text(PAST_A_LIMIT[name]())
+    with pytest.raises(ln.TooLargeError, match=rf"{name}: .*the limit .*of \d"):
+        ln.load(path)
+    path.unlink()
