@@ -42,8 +42,8 @@ MAX_ROUTING_WORK = 5_000_000
 MAX_NESTING = 32
 MAX_WORKERS = 256
 MAX_STAR_CENTERS = 1_000
-MAX_STAR_WORK = 10**10
-"""Estimated bits that Kogan's and Mitra's sums go through: up to a minute or two."""
+MAX_STAR_WORK = 5 * 10**9
+"""Work on Kogan's and Mitra's sums, in bits of large products: about a minute."""
 MAX_STAR_TERMS = 50_000
 """Terms in one of their symbolic results."""
 MAX_STAR_DEGREE = 1_000
