@@ -9,6 +9,9 @@ from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.model.queueing_parts import Chain, Station
+from lossnet_exact.results.plan import Plan
+from lossnet_exact.results.solution import Solution
+from lossnet_exact.solver import plan, solve
 
 __all__ = [
     "CallClass",
@@ -18,10 +21,14 @@ __all__ = [
     "LossnetError",
     "ModelError",
     "Network",
+    "Plan",
     "QueueingNetwork",
+    "Solution",
     "Station",
     "TooLargeError",
     "from_graph",
     "load",
+    "plan",
     "save",
+    "solve",
 ]

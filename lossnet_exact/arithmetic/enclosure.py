@@ -96,12 +96,12 @@ class Enclosure:
         return total, exponent - 1
 
 
-def is_narrow(ball: arb, digits: int) -> bool:
+def is_narrow(ball: arb, digits: int, spare_bits: int = 0) -> bool:
     """Whether `ball` holds `digits` relative digits. A ball of radius 0 holds any number."""
     if not ball.is_finite():
         return False
     # Arb's count of accurate bits can be one too high; `bits_for` leaves a factor of 4.
-    return ball.is_exact() or ball.rel_accuracy_bits() > bits_for(digits)
+    return ball.is_exact() or ball.rel_accuracy_bits() > bits_for(digits) + spare_bits
 
 
 def enclose(value: Any, digits: int, *, at_most: int | None = None) -> Enclosure:

@@ -1,6 +1,7 @@
 """A loss network as a problem for the engine, and its measures from the engine's sums."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -78,6 +79,18 @@ def blocked_problems(problem: Problem, position: int) -> Iterator[Problem]:
                 variables[link] = replace(whole, low=max(whole.high - room + 1, 0))
                 yield restricted(start, stop - 1, variables)
                 variables[link] = replace(whole, high=whole.high - room)
+
+
+def admits(problem: Problem, counts: Sequence[int]) -> bool:
+    """Whether the state with these calls of each stream has a positive weight."""
+    held: Counter[int] = Counter()
+    for stream, count in zip(problem.streams, counts, strict=True):
+        if any(
+            most is not None and count > most for most in (stream.most, stream.rates.last_count())
+        ):
+            return False
+        held.update({link: stream.usage(link, count) for link in stream.sizes})
+    return all(used <= problem.variables[link].high for link, used in held.items())
 
 
 def _rates(call: CallClass, lift: Any) -> Rates:

@@ -1,0 +1,68 @@
+"""The benchmark models, by name."""
+
+import re
+import runpy
+from pathlib import Path
+
+import lossnet_exact as ln
+
+ROOT = Path(__file__).parents[1]
+PAPER_MODELS = ROOT / "papers_reproduced" / "choudhury_leung_whitt_1994" / "models"
+# The topology in topohub, the circuits on each link, and the load between each pair of nodes.
+BACKBONES = {
+    "polska_w4": ("polska", 4, "0.25"),
+    "polska_w8": ("polska", 8, "0.6"),
+    "nsfnet_w4": ("nobel-us", 4, "0.2"),
+    "nsfnet_w8": ("nobel-us", 8, "0.5"),
+}
+
+
+def model(name: str) -> ln.Network:
+    """A paper's model, one scaled up as in `table3_x10` or `table2_cs_x1e9`, a ring or a backbone."""
+    if name in BACKBONES:
+        return runpy.run_path(str(ROOT / "examples" / "backbone.py"))["backbone"](*BACKBONES[name])
+    if name == "ring6":
+        return ring(20, [6 + i for i in range(6)], [3 + i % 3 for i in range(6)])
+    if name == "ring20":
+        return ring(100, [30 + i for i in range(20)], [20 + i % 7 for i in range(20)])
+    if match := re.fullmatch(r"(\w+)_x([\de]+)", name):
+        return scaled(model(match[1]), int(float(match[2])))
+    return ln.load(PAPER_MODELS / f"{name}.json")
+
+
+def scaled(network: ln.Network, factor: int) -> ln.Network:
+    """Poisson classes under complete sharing, with loads and capacities multiplied by `factor`."""
+    classes = {
+        name: ln.CallClass(load=call.load * factor, route=call.route)
+        for name, call in network.classes.items()
+    }
+    return ln.Network({link: size * factor for link, size in network.links.items()}, classes)
+
+
+def ring(capacity: int, local: list[int], through: list[int]) -> ln.Network:
+    """Each link has calls of its own, and calls that go on over the next link."""
+    links = [f"l{i}" for i in range(len(local))]
+    classes = {}
+    for i, link in enumerate(links):
+        classes[f"local{i}"] = ln.CallClass(load=local[i], route=[link])
+        onward = links[(i + 1) % len(links)]
+        classes[f"through{i}"] = ln.CallClass(load=through[i], route=[link, onward])
+    return ln.Network(dict.fromkeys(links, capacity), classes)
+
+
+def star(leaves: int) -> ln.Network:
+    """Leaves of 20 to 30 circuits under loads of 18 to 24, and a hub that is a little too small."""
+    links = {f"leaf{i}": 20 + i % 11 for i in range(leaves)}
+    classes = {
+        f"c{i}": ln.CallClass(load=18 + i % 7, route=[link, "hub"]) for i, link in enumerate(links)
+    }
+    return ln.Network({**links, "hub": 18 * leaves}, classes)
+
+
+def trunk(classes: int) -> ln.Network:
+    """One link in critical load, whose classes have 20 sizes and each a limit of its own."""
+    calls = {
+        f"c{i}": ln.CallClass(load=2, route={"trunk": 1 + i % 20}, limit=(5 + i % 3) * (1 + i % 20))
+        for i in range(classes)
+    }
+    return ln.Network({"trunk": 21 * classes}, calls)

@@ -1,0 +1,192 @@
+"""The kinds of number that one contraction runs on.
+
+Each gives the few operations that the kernels need, on NumPy arrays. Nothing ever subtracts.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, arb_poly, fmpz_mat, fmpz_poly, nmod_poly
+
+from lossnet_exact.engine.shapes import Array
+
+BLOCK = 64
+"""Machine numbers are added in blocks of this many, which bounds both rounding and overflow."""
+MODULUS_BITS = 28
+"""A block of products of residues then fits in an int64."""
+LOADING_DEPTH = 4
+"""The roundings that turning a ball into a float counts for."""
+
+
+def sum_depth(terms: float) -> int:
+    """The most roundings that a term meets in `total`, `matmul` or `convolve` of floats."""
+    if terms <= BLOCK:
+        return int(terms)
+    return BLOCK * math.ceil(math.log(terms + 1, BLOCK))
+
+
+def objects(values: Iterable[Any]) -> Array:
+    """A vector of Python objects, even of those that NumPy would take for sequences."""
+    return np.fromiter(values, dtype=object)
+
+
+class Arithmetic:
+    """Any ring of Python objects, such as polynomials in symbolic loads."""
+
+    dtype: Any = object
+
+    def load(self, values: Array) -> Array:
+        """A vector of weights in this arithmetic."""
+        return values
+
+    def unload(self, values: Array) -> Array:
+        """A vector of results in the kind of number that the weights came in."""
+        return values
+
+    def zeros(self, shape: tuple[int, ...]) -> Array:
+        return np.zeros(shape, dtype=self.dtype)
+
+    def tidy(self, values: Array) -> Array:
+        """Make sums fit to be multiplied again."""
+        return values
+
+    def times(self, left: Array, right: Array) -> Array:
+        return self.tidy(left * right)
+
+    def total(self, values: Array) -> Array:
+        """The sum along the first axis, which is kept."""
+        while len(values) > 1:
+            values = self.tidy(np.add.reduceat(values, np.arange(0, len(values), BLOCK)))
+        return values
+
+    def dot(self, left: Array, right: Array) -> Array:
+        return self.total(self.times(left, right).ravel(order="K"))
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        product: Array = left @ right
+        return product
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        """The first `length` coefficients of a product of polynomials, at most all of them."""
+        return np.convolve(left[:length], right[:length])[:length]
+
+
+class _Flint(Arithmetic):
+    matrix: Any
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        if min(*left.shape, *right.shape) < 3:  # converting would cost more than it saves
+            return super().matmul(left, right)
+        first, second = (self.matrix(*part.shape, part.ravel().tolist()) for part in (left, right))
+        return objects((first * second).entries()).reshape(len(left), -1)
+
+    def padded(self, polynomial: Any, length: int) -> Array:
+        values = self.zeros((length,))
+        coefficients = polynomial.coeffs()
+        values[: len(coefficients)] = objects(coefficients)
+        return values
+
+
+class Integers(_Flint):
+    """Exact integers of any size."""
+
+    matrix = fmpz_mat
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        product = fmpz_poly(left.tolist()).mul_low(fmpz_poly(right.tolist()), length)
+        return self.padded(product, length)
+
+
+class Balls(_Flint):
+    """Arb's balls at the working precision, which carry their own rounding errors."""
+
+    matrix = arb_mat
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        product = arb_poly(left[:length].tolist()) * arb_poly(right[:length].tolist())
+        return self.padded(product.truncate(length), length)
+
+
+class _Machine(Arithmetic):
+    def matmul(self, left: Array, right: Array) -> Array:
+        (rows, inner), columns = left.shape, right.shape[1]
+        if inner <= BLOCK:
+            return self.tidy(left @ right)
+        if rows * columns > BLOCK**2 or inner % BLOCK:
+            cut = inner // BLOCK * BLOCK if inner % BLOCK else inner // BLOCK // 2 * BLOCK
+            first = self.matmul(left[:, :cut], right[:cut])
+            return self.tidy(first + self.matmul(left[:, cut:], right[cut:]))
+        blocks = left.reshape(rows, -1, BLOCK).swapaxes(0, 1) @ right.reshape(-1, BLOCK, columns)
+        product: Array = self.total(self.tidy(blocks))[0]
+        return product
+
+
+class Residues(_Machine):
+    """Integers modulo one prime below 2^MODULUS_BITS."""
+
+    dtype = np.int64
+
+    def __init__(self, prime: int):
+        self.prime = prime
+
+    def load(self, values: Array) -> Array:
+        return np.array([int(value % self.prime) for value in values], dtype=np.int64)
+
+    def tidy(self, values: Array) -> Array:
+        # NumPy vectorises division by a scalar, but not the remainder.
+        multiples = values // self.prime
+        multiples *= self.prime
+        reduced: Array = np.subtract(values, multiples, out=multiples)
+        return reduced
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        first, second = (nmod_poly(part.tolist(), self.prime) for part in (left, right))
+        coefficients = [int(value) for value in first.mul_low(second, length).coeffs()]
+        return np.array(coefficients + [0] * (length - len(coefficients)), dtype=np.int64)
+
+
+class Floats(_Machine):
+    """IEEE floats of at most 64 bits of mantissa. The caller bounds their error beforehand."""
+
+    def __init__(self, dtype: Any):
+        self.dtype = dtype
+
+    def load(self, values: Array) -> Array:
+        mantissas, exponents = [], []
+        for ball in values:
+            if ball.rel_accuracy_bits() < 70:
+                raise FloatingPointError("a weight is not accurate enough to be rounded")
+            mantissa, exponent = map(int, ball.mid().man_exp())
+            excess = max(mantissa.bit_length() - 64, 0)
+            mantissas.append(mantissa >> excess)
+            exponents.append(max(-(2**20), min(exponent + excess, 2**20)))
+        whole = np.array(mantissas, dtype=np.uint64).astype(self.dtype)
+        scaled: Array = np.ldexp(whole, np.array(exponents, dtype=np.intc))
+        return scaled
+
+    def unload(self, values: Array) -> Array:
+        if not np.isfinite(values).all():
+            raise FloatingPointError("a table overflowed")
+        fractions, exponents = np.frexp(values)
+        mantissas = np.ldexp(fractions, 64).astype(np.uint64)
+        return objects(map(arb, zip(mantissas.tolist(), (exponents - 64).tolist(), strict=True)))
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        short, long = sorted((left[:length], right[:length]), key=len)
+        if len(short) <= BLOCK:
+            return np.convolve(short, long)[:length]
+        half = len(short) // 2
+        values = self.zeros((length,))
+        for start, part in ((0, short[:half]), (half, short[half:])):
+            piece = self.convolve(part, long, min(length - start, len(part) + len(long) - 1))
+            values[start : start + len(piece)] += piece
+        return values
+
+
+def float_types() -> list[Any]:
+    """float64 and, where the processor really has it, the 80-bit float."""
+    extended = np.longdouble
+    genuine = np.finfo(extended).nmant == 63 and extended(1) + extended(2) ** -63 > 1
+    return [np.float64, extended] if genuine else [np.float64]

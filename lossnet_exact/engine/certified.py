@@ -1,0 +1,168 @@
+"""Certified sums: attempts in floats and then in ever more precise balls, until one is enough."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from flint import arb
+
+from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.engine.arithmetics import Balls, Floats, float_types
+from lossnet_exact.engine.ball_weights import BallWeights
+from lossnet_exact.engine.contraction import contract, rounding_depth
+from lossnet_exact.engine.factors import Mixture, Product, Slack, factorize
+from lossnet_exact.engine.prices import FLOATS, Prices, ball_prices
+from lossnet_exact.engine.problem import Problem, Rates, Sums
+from lossnet_exact.engine.resources import Cost, Resources
+from lossnet_exact.engine.schedule import Schedule, make_schedule
+from lossnet_exact.engine.tilting import Tilt, choose_tilt, shortfall, windowed
+from lossnet_exact.engine.weights import no_states
+from lossnet_exact.errors import TooLargeError
+
+T = TypeVar("T")
+
+# Floats are tried if they leave this many bits for 1 − x to cancel: blocking down to 0.004.
+_FLOAT_MARGIN = 8
+_BALL_MARGIN = 24
+# Weights start from powers and factorials as large as 2^(2^64), and are rounded to floats.
+_WEIGHT_GUARD = 112
+_MOST_BITS = 2**22
+# Only a contraction without windows can show that a sum is exactly 0.
+_WINDOWED_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One contraction, in floats of `dtype` or, with none, in balls of `bits` bits."""
+
+    schedule: Schedule
+    whole: Product
+    tilt: Tilt
+    prices: Prices
+    bits: int
+    dtype: Any = None
+
+    @property
+    def reading_bits(self) -> int:
+        """The working precision at which to make the weights and to use the sums."""
+        return self.bits + _WEIGHT_GUARD
+
+    @property
+    def cost(self) -> Cost:
+        cost, balls = self.schedule.cost(self.prices), ball_prices(self.reading_bits)
+        terms = 0.0
+        for factor, whole in zip(self.schedule.product.factors, self.whole.factors, strict=True):
+            count = factor.last - factor.first + 1
+            if isinstance(factor.terms, Mixture):
+                terms += (whole.last + count) * len(factor.terms.loads) * 0.4
+            varying = isinstance(factor.terms, Rates) and not factor.terms.constant
+            terms += count * (12 if varying or factor.reserved else 1.5)
+            terms += count * 2 * (self.dtype is not None and bool(factor.sizes)) + 80
+        memory = sum(
+            (whole.last if isinstance(f.terms, Mixture) else 0) + 3 * (f.last - f.first)
+            for f, whole in zip(self.schedule.product.factors, self.whole.factors, strict=True)
+        )
+        watched = sum(self.whole.problem.variables[v].high for v in self.whole.problem.watched)
+        return Cost(
+            cost.seconds + (terms + 20 * watched) * balls.term,
+            cost.memory + (memory + 4 * watched) * balls.entry_bytes,
+        )
+
+
+def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
+    """Ever more precise plans. The first is the cheapest that is likely to give `digits`."""
+    whole = factorize(problem, windowed=True)
+    # A watched distribution needs its far tails, and weights on a variable can undo any tilt.
+    plain = not problem.watched and not any(
+        isinstance(factor.terms, Slack) and factor.terms.variable.weights is not None
+        for factor in whole.factors
+    )
+    tilt = choose_tilt(whole) if plain else {}
+    lacking = shortfall(whole, tilt)
+
+    def planned(prices: Prices, bits: int, dtype: Any, cut: bool) -> Attempt:
+        product = windowed(whole, tilt, bits + lacking + _BALL_MARGIN) if cut else whole
+        schedule = make_schedule(product, prices)
+        if schedule.result is None and not schedule.stages:  # the windows miss every state
+            schedule = make_schedule(whole, prices)
+        return Attempt(schedule, whole, tilt, prices, bits, dtype)
+
+    wanted = bits_for(digits)
+    for dtype in float_types():
+        info = np.finfo(dtype)
+        if wanted + _FLOAT_MARGIN < info.nmant and lacking < info.maxexp / 2 and whole.targets:
+            attempt = planned(FLOATS[info.nmant], info.nmant, dtype, plain)
+            if attempt.schedule.result is None:
+                break
+            lost = math.log2(rounding_depth(attempt.schedule)) + _FLOAT_MARGIN
+            if wanted + lost < info.nmant and not _balls_are_quicker(attempt, wanted):
+                yield attempt
+    bits, tried = wanted + _BALL_MARGIN + len(whole.factors).bit_length(), 0
+    while bits <= _MOST_BITS:
+        yield planned(ball_prices(bits), bits, None, plain and tried < _WINDOWED_ATTEMPTS)
+        bits, tried = 3 * bits, tried + 1
+    raise TooLargeError(f"{digits} digits could not be certified with {_MOST_BITS:,} bits")
+
+
+def _balls_are_quicker(attempt: Attempt, bits: int) -> bool:
+    """Floats have no fast polynomial product, so they lose on long tables in one variable."""
+    prices = ball_prices(bits + _BALL_MARGIN)
+    seconds = attempt.schedule.cost(attempt.prices).seconds
+    return attempt.schedule.cost(prices).seconds < seconds
+
+
+def run_attempt(attempt: Attempt, resources: Resources) -> Sums | None:
+    """Balls that contain the true sums, or `None` if floats ran out of range."""
+    instead = 'Try fewer digits, method="auto", or an approximation from lossnet_exact.classical'
+    resources.require(attempt.cost, "Elimination", instead)
+    schedule = attempt.schedule
+    if schedule.result is None:
+        return no_states(attempt.whole.problem, arb(0))
+    with working_precision(attempt.reading_bits):
+        weights = BallWeights(schedule, attempt.whole, attempt.tilt)
+        inputs = weights.inputs()
+        if attempt.dtype is None:
+            with working_precision(attempt.bits):
+                results = contract(schedule, Balls(), inputs, attempt.prices, resources.report)
+            return weights.sums(results)
+        try:
+            _add_float_errors(weights, attempt.dtype)
+            with np.errstate(all="ignore"):
+                floats = Floats(attempt.dtype)
+                results = contract(schedule, floats, inputs, attempt.prices, resources.report)
+        except FloatingPointError:
+            return None
+        return weights.sums(results)
+
+
+def certified(
+    problem: Problem, digits: int, resources: Resources, read: Callable[[Sums], T | None]
+) -> T:
+    """What `read` makes of the first sums that are narrow enough for it to return anything."""
+    for attempt in attempts(problem, digits):
+        sums = run_attempt(attempt, resources)
+        with working_precision(attempt.reading_bits):
+            if sums is not None and (answer := read(sums)) is not None:
+                return answer
+    raise AssertionError("attempts ends by raising")
+
+
+def _add_float_errors(weights: BallWeights, dtype: Any) -> None:
+    """Bound rounding by the depth of the operations, and underflow by their number."""
+    info = np.finfo(dtype)
+    smallest, growth = arb(2) ** int(info.minexp), arb(1)
+    for step in weights.recursions:
+        growth = growth.max(weights.recursion_norm(step))
+        if not growth < arb(2) ** (info.maxexp // 2):
+            raise FloatingPointError("a recursion's tables would span too wide a range")
+        # Each is used on tables of any size, so it must be rounded with a relative error.
+        if not all(value.is_zero() or value > smallest for value in weights.scalars(step)):
+            raise FloatingPointError("a load is too small")
+    error = arb(rounding_depth(weights.schedule)) * arb(2) ** -(info.nmant + 1)
+    if not error < 0.25:
+        raise FloatingPointError("too many roundings")
+    weights.relative_error = error / (1 - 2 * error)
+    # No run has 2^80 operations, and each underflow loses less than the smallest normal number.
+    weights.absolute_error += smallest * growth * 2**82

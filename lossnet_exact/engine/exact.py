@@ -1,0 +1,238 @@
+"""Exact sums: in integers, or modulo many primes, which suits wide tables and many workers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import gmpy2
+from flint import fmpz
+
+from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.engine import prices as price_list
+from lossnet_exact.engine.arithmetics import MODULUS_BITS, Arithmetic, Integers, Residues, objects
+from lossnet_exact.engine.contraction import contract
+from lossnet_exact.engine.factors import Mixture, Product, Slack, factorize, read_from_top
+from lossnet_exact.engine.integer_weights import IntegerWeights, numbers, term_bits, unit
+from lossnet_exact.engine.prices import RESIDUES, Prices
+from lossnet_exact.engine.problem import Problem, StreamSums, Sums
+from lossnet_exact.engine.resources import Cost, Resources
+from lossnet_exact.engine.schedule import Schedule, make_schedule
+from lossnet_exact.engine.shapes import Array
+from lossnet_exact.engine.weights import no_states
+
+# Below this many seconds, looking for a better plan takes longer than it could save.
+_NEGLIGIBLE = 0.02
+_MOST_TASKS = 64
+
+
+@dataclass(frozen=True)
+class ExactPart:
+    """One contraction, with its arithmetic and its whole cost."""
+
+    schedule: Schedule
+    prices: Prices
+    cost: Cost
+
+
+@dataclass(frozen=True)
+class ExactPlan:
+    """One part or, in Kogan's form, two: all states without the `hub`, less those past it."""
+
+    parts: tuple[ExactPart, ...]
+    hub: int | None = None
+
+    @property
+    def cost(self) -> Cost:
+        costs = [part.cost for part in self.parts]
+        return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
+
+
+def plan_exact(problem: Problem, resources: Resources) -> ExactPlan:
+    """The quickest plan that fits the budget, or else the quickest."""
+    product = factorize(problem, windowed=False)
+    plans = [ExactPlan((_part(product, resources),))]
+    if (kogan := read_from_top(product)) is not None:
+        hub, *parts = kogan
+        plans.append(ExactPlan(tuple(_part(part, resources) for part in parts), hub))
+
+    def rank(plan: ExactPlan) -> tuple[bool, float]:
+        # Where both are instant, Kogan's form has the smaller tables.
+        saving = 0 if plan.hub is None else _NEGLIGIBLE / 4
+        return not resources.allows(plan.cost), plan.cost.seconds - saving
+
+    return min(plans, key=rank)
+
+
+def exact_sums(problem: Problem, resources: Resources, plan: ExactPlan | None = None) -> Sums:
+    """The sums of `problem` as rationals or, if it has symbols, as rational functions."""
+    plan = plan or plan_exact(problem, resources)
+    if isinstance(unit(problem), RationalFunction):
+        resources.require(
+            plan.cost, "The symbolic solution", "Give numbers for some of the symbols"
+        )
+    else:
+        instead = "Ask for certified digits (--digits 12; in Python, digits=12)"
+        resources.require(plan.cost, "The exact solution", instead)
+    whole, *excess = (_run(part, resources) for part in plan.parts)
+    return _difference(whole, excess[0]) if excess else whole
+
+
+def _part(product: Product, resources: Resources) -> ExactPart:
+    if isinstance(unit(product.problem), RationalFunction):
+        return _symbolic_part(product)
+    bits = [term_bits(factor) for factor in product.factors]
+    prices = price_list.integer_prices(sum(bits))
+    schedule = make_schedule(product, prices, bits)
+    cost, around = schedule.cost(prices), _around(schedule, bits)
+    parts = [
+        ExactPart(
+            schedule, prices, Cost(cost.seconds + around.seconds, cost.memory + around.memory)
+        )
+    ]
+    if cost.seconds > _NEGLIGIBLE:
+        schedule = make_schedule(product, RESIDUES, bits)
+        cost, entries = schedule.cost(RESIDUES), sum(shape.entries for shape in schedule.inputs)
+        length = sum(shape.bits for shape in _loaded(schedule)) + 1
+        each = cost.seconds + entries * (1.5e-6 + length * 1e-10)
+        workers = 1 if resources.executor is None else 2  # the fewest that are worth having
+        seconds = each * math.ceil(length / (MODULUS_BITS - 1)) / workers + around.seconds
+        memory = cost.memory + around.memory + entries * length / 2
+        parts.append(ExactPart(schedule, RESIDUES, Cost(seconds, memory)))
+    return min(parts, key=lambda part: (not resources.allows(part.cost), part.cost.seconds))
+
+
+def _loaded(schedule: Schedule) -> list[Any]:
+    used = {shape for step in schedule.steps for shape in step.inputs}
+    return [shape for shape in schedule.inputs if shape in used]
+
+
+def _around(schedule: Schedule, bits: Sequence[float]) -> Cost:
+    """Making the weights before a contraction, and reading the sums after it."""
+    loaded = _loaded(schedule)
+    total = sum(shape.bits for shape in loaded) or sum(bits)
+    skipped = {
+        at for shape, at in schedule.inputs.items() if shape not in set(loaded) and shape.box
+    }
+    seconds = memory = 0.0
+    for position, (factor, length) in enumerate(zip(schedule.product.factors, bits, strict=True)):
+        seconds += (
+            8 * len(factor.members) * (price_list.reduction(total + factor.first * 16) + 4e-6)
+        )
+        if position in skipped:
+            continue
+        count, kinds = factor.last - factor.first + 1, len(set(factor.members.values()))
+        made = factor.last + 1 if isinstance(factor.terms, Mixture) else count
+        seconds += made * (kinds + 1) * (1e-6 + length * 6e-11) + factor.first * 3e-6 * bool(kinds)
+        memory += made * (80 + length / 8) + factor.first * 200 * bool(kinds)
+        if factor.sizes and not isinstance(factor.terms, Slack):
+            seconds += count * kinds * price_list.multiplication(length, total - length)
+            memory += count * total / 8 / len(bits)
+    for position in schedule.product.problem.watched:
+        high = schedule.product.problem.variables[position].high
+        seconds += high * (2 * price_list.reduction(total) + 5e-6)
+        memory += high * (300 + total / 2)
+    return Cost(seconds, memory)
+
+
+def _symbolic_part(product: Product) -> ExactPart:
+    """The cost rests on a rough count of the terms of the total, as a polynomial."""
+    degrees: dict[int, float] = {}
+    for factor in product.factors:
+        for member, multiple in factor.members.items():
+            alone = Problem((), (product.problem.streams[member],))
+            for symbol in _symbols(alone):
+                degrees[symbol] = degrees.get(symbol, 0) + factor.last / multiple
+    for symbol in _symbols(Problem(product.problem.variables, ())):
+        degrees.setdefault(symbol, max(product.targets.values(), default=0))
+    log_terms = sum(math.log(degree + 1) for degree in degrees.values())
+    # Symbols that compete for one variable fill a simplex, not a box.
+    rivals = min(max((len(f.members) for f in product.factors), default=0), len(degrees))
+    terms = math.exp(min(log_terms - min(math.lgamma(rivals + 1), log_terms / 2), 200))
+    prices = price_list.symbolic_prices(terms)
+    schedule = make_schedule(product, prices)
+    cost, answers = schedule.cost(prices), 3 * len(product.problem.streams) + 1
+    longest = max(degrees.values(), default=0)
+    seconds = cost.seconds + answers * terms * (2e-4 + longest * 1e-7)
+    memory = cost.memory + (answers + longest / 50) * terms * (600 + longest)
+    return ExactPart(schedule, prices, Cost(seconds, memory))
+
+
+def _symbols(problem: Problem) -> set[int]:
+    return {
+        symbol
+        for value in numbers(problem)
+        if isinstance(value, RationalFunction)
+        for part in (value.numerator, value.denominator)
+        for symbol, degree in enumerate(part.degrees())
+        if degree > 0
+    }
+
+
+def _run(part: ExactPart, resources: Resources) -> Sums:
+    schedule = part.schedule
+    one = unit(schedule.product.problem)
+    if schedule.result is None:
+        return no_states(schedule.product.problem, one * 0)
+    weights = IntegerWeights(schedule)
+    if part.prices is RESIDUES:
+        return weights.sums(_by_residues(weights, resources))
+    arithmetic = Arithmetic() if isinstance(one, RationalFunction) else Integers()
+    return weights.sums(
+        contract(schedule, arithmetic, weights.inputs(), part.prices, resources.report)
+    )
+
+
+def _by_residues(weights: IntegerWeights, resources: Resources) -> list[Array]:
+    primes = list(_primes(weights.result_bits()))
+    batches = [primes[start::_MOST_TASKS] for start in range(min(len(primes), _MOST_TASKS))]
+    schedule, inputs = weights.schedule, weights.inputs()
+    # A schedule does not pickle, but a worker makes the same one from the same product.
+    task = partial(_residues, schedule if resources.executor is None else schedule.product, inputs)
+    return _joined(list(resources.map(task, batches)))[1]
+
+
+def _residues(
+    work: Schedule | Product, inputs: Sequence[Array], primes: Sequence[int]
+) -> tuple[Any, list[Array]]:
+    """The results of a contraction modulo the product of `primes`, and that product."""
+    if isinstance(work, Product):
+        work = make_schedule(work, RESIDUES, [term_bits(factor) for factor in work.factors])
+    found = []
+    for prime in primes:
+        results = contract(work, Residues(prime), inputs, RESIDUES)
+        found.append((fmpz(prime), [objects(map(fmpz, vector.tolist())) for vector in results]))
+    return _joined(found)
+
+
+def _joined(residues: Sequence[tuple[Any, list[Array]]]) -> tuple[Any, list[Array]]:
+    """The Chinese remainder theorem, by halves."""
+    if len(residues) == 1:
+        return residues[0]
+    half = len(residues) // 2
+    (first, lows), (second, highs) = _joined(residues[:half]), _joined(residues[half:])
+    inverse = fmpz(int(gmpy2.invert(int(first), int(second))))
+    pairs = zip(lows, highs, strict=True)
+    return first * second, [low + (high - low) * inverse % second * first for low, high in pairs]
+
+
+def _primes(bits: int) -> Iterator[int]:
+    """Primes whose product has more than `bits` bits."""
+    prime, gathered = 2**MODULUS_BITS, 0
+    while gathered <= bits:
+        prime = int(gmpy2.prev_prime(prime))
+        gathered += prime.bit_length() - 1
+        yield prime
+
+
+def _difference(whole: Sums, excess: Sums) -> Sums:
+    streams = tuple(
+        StreamSums(a.room - b.room, a.carried - b.carried, a.offered - b.offered)
+        for a, b in zip(whole.streams, excess.streams, strict=True)
+    )
+    occupancy = {
+        variable: tuple(a - b for a, b in zip(weights, excess.occupancy[variable], strict=True))
+        for variable, weights in whole.occupancy.items()
+    }
+    return Sums(whole.total - excess.total, streams, occupancy)

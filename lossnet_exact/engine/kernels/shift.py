@@ -1,0 +1,68 @@
+"""The product of a table and a small operand: a shifted copy of the table for each term."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from lossnet_exact.engine.arithmetics import Arithmetic, sum_depth
+from lossnet_exact.engine.kernels.step import Step
+from lossnet_exact.engine.prices import CALL, Prices
+from lossnet_exact.engine.shapes import Array, extents, overlap, span, width
+
+_Part = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Shift(Step):
+    """Inputs: a table, and an operand of any kind. A table comes out."""
+
+    def forward(self, arithmetic: Arithmetic, values: Sequence[Array]) -> Array:
+        table, weights = self._aligned(values[0]), values[1].reshape(-1)
+        result = arithmetic.zeros(extents(self.output.box))
+        for term, taken, placed in self._copies():
+            result[placed] += arithmetic.times(table[taken], weights[term])
+        return arithmetic.tidy(result)
+
+    def backward(
+        self, arithmetic: Arithmetic, values: Sequence[Array], adjoint: Array
+    ) -> Sequence[Array]:
+        table, weights = self._aligned(values[0]), values[1].reshape(-1)
+        by_table, by_weight = arithmetic.zeros(table.shape), arithmetic.zeros(weights.shape)
+        for term, taken, placed in self._copies():
+            by_table[taken] += arithmetic.times(adjoint[placed], weights[term])
+            by_weight[term] = arithmetic.dot(adjoint[placed], table[taken])
+        return arithmetic.tidy(by_table).reshape(values[0].shape), by_weight.reshape(
+            values[1].shape
+        )
+
+    def seconds(self, prices: Prices) -> float:
+        table, small = self.inputs
+        # About half of a copy falls outside the box for each variable that a capacity cuts short.
+        cut = sum(
+            width(table.box, v) > 1
+            and span(table.box, v)[1] + high - span(self.output.box, v)[1] > (high - low) / 2
+            for v, (low, high) in small.box.items()
+        )
+        share = 1 / (1 + cut) if small.listed else 0.5**cut
+        each = 2 * table.entries * share * prices.product(table.bits, small.bits)
+        return small.entries * (each + 5 * CALL) + self.output.entries * prices.term / 2
+
+    def scratch(self, prices: Prices) -> float:
+        return self.inputs[0].entries * prices.size(self.output.bits)
+
+    def depths(self) -> tuple[float, Sequence[float]]:
+        table, small = self.inputs
+        return small.entries + 1, (small.entries + 1, sum_depth(table.entries) + 1)
+
+    def _aligned(self, table: Array) -> Array:
+        return table.reshape(extents(self.inputs[0].box, self.output.box))
+
+    def _copies(self) -> Iterator[tuple[slice, _Part, _Part]]:
+        table, small = self.inputs
+        powers, variables = small.coordinates(), list(self.output.box)
+        count = len(next(iter(powers.values()), [0]))
+        columns = [powers[v].tolist() if v in powers else [0] * count for v in variables]
+        for term in range(count):
+            shift = [column[term] for column in columns]
+            parts = overlap(table.box, self.output.box, variables, shift)
+            if parts is not None:
+                yield slice(term, term + 1), parts[0] or (slice(1),), parts[1] or (slice(1),)

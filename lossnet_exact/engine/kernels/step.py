@@ -1,0 +1,50 @@
+"""What every kernel provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lossnet_exact.engine.arithmetics import Arithmetic
+from lossnet_exact.engine.prices import Prices
+from lossnet_exact.engine.shapes import Array, Shape
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The variable that a step sums out, by taking its coefficient `target`.
+
+    The step's last input is then a table in that variable alone, which includes its slack.
+    """
+
+    variable: int
+    target: int
+
+
+@dataclass(frozen=True, eq=False)
+class Step(ABC):
+    """One operation of a contraction. It is linear in each input, and only multiplies and adds."""
+
+    inputs: tuple[Shape, ...]
+    output: Shape
+
+    @abstractmethod
+    def forward(self, arithmetic: Arithmetic, values: Sequence[Array]) -> Array:
+        """The output, from the values of the inputs."""
+
+    @abstractmethod
+    def backward(
+        self, arithmetic: Arithmetic, values: Sequence[Array], adjoint: Array
+    ) -> Sequence[Array]:
+        """The derivative of the total by each input, from that by the output."""
+
+    @abstractmethod
+    def seconds(self, prices: Prices) -> float:
+        """The time of both passes."""
+
+    @abstractmethod
+    def scratch(self, prices: Prices) -> float:
+        """The bytes that either pass needs beyond inputs, output and their adjoints."""
+
+    @abstractmethod
+    def depths(self) -> tuple[float, Sequence[float]]:
+        """The most roundings that a term meets on its way to the output, and to each adjoint."""

@@ -1,0 +1,93 @@
+"""What the planner knows of an operand: where its entries lie, and how long they are."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+Box = Mapping[int, tuple[int, int]]
+"""The first and last power of each variable, in the order of the variables. Others have 0."""
+Coordinates = Mapping[int, Array]
+"""For each variable, its power in each entry."""
+
+_NOWHERE = (0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A polynomial in the variables of `box`.
+
+    A *table* has an axis for each variable and fills its box. A *list* has one axis of at most
+    `entries` terms, whose powers `listed` gives on request. `claim` is the range of powers that its
+    factors could reach with no capacity, and `bits` the length of an entry in exact arithmetic.
+    """
+
+    box: Box
+    claim: Box
+    entries: float
+    bits: float
+    listed: Callable[[], Coordinates] | None = None
+    distinct: frozenset[int] = frozenset()
+    """The variables of a list in which no two terms have the same power."""
+
+    def coordinates(self) -> Coordinates:
+        if self.listed is not None:
+            return self._listing
+        grids = np.indices(extents(self.box)).reshape(max(len(self.box), 1), -1)
+        return {v: grid + low for (v, (low, _)), grid in zip(self.box.items(), grids, strict=False)}
+
+    @cached_property
+    def _listing(self) -> Coordinates:
+        assert self.listed is not None
+        return self.listed()
+
+
+ONE = Shape({}, {}, 1, 0)
+"""The constant 1, for a step that needs fewer operands than it takes."""
+
+
+def span(box: Box, variable: int) -> tuple[int, int]:
+    return box.get(variable, _NOWHERE)
+
+
+def width(box: Box, variable: int) -> int:
+    low, high = span(box, variable)
+    return high - low + 1
+
+
+def extents(box: Box, variables: Iterable[int] | None = None) -> tuple[int, ...]:
+    """The array shape of a table. A constant has one axis, since NumPy unwraps arrays of none."""
+    return tuple(width(box, v) for v in (box if variables is None else variables)) or (1,)
+
+
+def volume(box: Box) -> float:
+    return min(math.prod(map(float, extents(box))), 1e100)
+
+
+def added(boxes: Iterable[Box]) -> dict[int, tuple[int, int]]:
+    """The box of a product."""
+    total: dict[int, tuple[int, int]] = {}
+    for box in boxes:
+        for variable, (low, high) in box.items():
+            lowest, highest = span(total, variable)
+            total[variable] = lowest + low, highest + high
+    return dict(sorted(total.items()))
+
+
+def overlap(
+    source: Box, target: Box, variables: Sequence[int], shift: Sequence[int]
+) -> tuple[tuple[slice, ...], tuple[slice, ...]] | None:
+    """The parts of two tables that meet when the first is moved by `shift`, if any do."""
+    taken, placed = [], []
+    for variable, step in zip(variables, shift, strict=True):
+        (low, high), (lowest, highest) = span(source, variable), span(target, variable)
+        start, stop = max(low + step, lowest), min(high + step, highest) + 1
+        if start >= stop:
+            return None
+        taken.append(slice(start - step - low, stop - step - low))
+        placed.append(slice(start - lowest, stop - lowest))
+    return tuple(taken), tuple(placed)

@@ -1,0 +1,1 @@
+"""What `solve` and `plan` return, and how it is shown."""
