@@ -57,7 +57,7 @@ MAX_ORDER = 1_000_000
 """Power of one variable in the index of a coefficient."""
 MAX_CONSTANT_BITS = 10_000_000
 MAX_COEFFICIENT_SECONDS = 120
-MAX_COEFFICIENT_MEMORY = 2**29
+MAX_COEFFICIENT_MEMORY = 500 * 2**20
 """Estimated bytes of one series, or one table of values, on the way to a coefficient."""
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""

@@ -6,11 +6,15 @@ from typing import Annotated
 
 import typer
 
+from lossnet_exact.cli.gf import gf
 from lossnet_exact.cli.terminal import emit, tell
+from lossnet_exact.cli.verify import verify
 from lossnet_exact.errors import LossnetError, TooLargeError
 
 COMMANDS: list[Callable[..., None]] = [
     # One line for each command, which takes the name of its function.
+    gf,
+    verify,
 ]
 
 _BAD_INPUT = 2

@@ -1,0 +1,77 @@
+"""The exact coefficient: expand each factor, then take out one variable at a time."""
+
+from collections.abc import Iterator, Sequence
+from math import prod
+
+from lossnet_exact.engine.ordering import elimination_order
+from lossnet_exact.errors import ModelError, quoted
+from lossnet_exact.symbolic.extraction.budget import Budget
+from lossnet_exact.symbolic.extraction.factoring import Product, sum_of_products
+from lossnet_exact.symbolic.extraction.reading import Node, Request, parts
+from lossnet_exact.symbolic.extraction.ring import OutOfConstantsError, Ring, Series, height
+from lossnet_exact.symbolic.extraction.taylor import Expander
+
+Step = tuple[int, list[int], frozenset[int]]
+"""A variable, the tables that have it, and all their variables. Its result is the next table."""
+
+
+def steps(request: Request, scopes: Sequence[frozenset[int]]) -> Iterator[Step]:
+    """The elimination of every variable from tables with these scopes, in a good order."""
+    live = dict(enumerate(scopes))
+    order = elimination_order([order + 1 for order in request.orders], scopes)
+    for result, variable in enumerate(order, start=len(scopes)):
+        bucket = [table for table, scope in live.items() if variable in scope]
+        joint = frozenset([variable]).union(*(live.pop(table) for table in bucket))
+        live[result] = joint - {variable}
+        yield variable, bucket, joint
+
+
+def exact_coefficient(request: Request) -> Node:
+    """The coefficient as a SymPy expression in the parameters and constants."""
+    for function in request.functions():
+        raise ModelError(
+            f"{quoted(function)} is not supported; an exact coefficient takes sums, products, "
+            "quotients, powers, exp and log"
+        )
+    products = sum_of_products(request)
+    room = sum(part.is_Symbol and not request.scope(part) for part in parts(request.expr))
+    while True:
+        instead = "Try a lower order, numbers for symbols or digits=; for a network, use solve."
+        ring = Ring(request.variables, room, Budget("the exact coefficient", instead))
+        expander = Expander(request, ring)
+        try:
+            return ring.as_sympy(
+                ring.total(_eliminate(request, ring, expander, p) for p in products)
+            )
+        except OutOfConstantsError:  # constants such as exp(1) show up only during the expansion
+            room = 2 * room + 4
+
+
+def _eliminate(request: Request, ring: Ring, expander: Expander, factors: Product) -> Series:
+    box = dict(enumerate(request.orders))
+    tables = dict(enumerate(expander.expand(factor, box) for factor in factors))
+    plan = list(steps(request, [request.scope(factor) for factor in factors]))
+    _foresee(request, ring, list(tables.values()), plan)
+    for result, (variable, bucket, joint) in enumerate(plan, start=len(factors)):
+        own = {at: box[at] for at in joint}
+        waiting = [tables.pop(table) for table in bucket]
+        while len(waiting) > 2:
+            waiting.sort(key=lambda series: -len(series.numerator))
+            waiting.append(ring.multiply(waiting.pop(), waiting.pop(), own))
+        left, right = [*waiting, ring.series(1), ring.series(1)][:2]
+        tables[result] = ring.contract(left, right, variable, own)
+    value = ring.series(1)
+    for constant in tables.values():
+        value = ring.multiply(value, constant, {})
+    return value
+
+
+def _foresee(request: Request, ring: Ring, tables: list[Series], plan: list[Step]) -> None:
+    """Refuse before the first product if a later table would be too large."""
+    terms = [len(series.numerator) for series in tables]
+    bits = [height(series.numerator) for series in tables]
+    for variable, bucket, joint in plan:
+        combinations = prod(terms[table] for table in bucket) // (request.orders[variable] + 1)
+        terms.append(min(max(combinations, 1), request.volume(joint - {variable})))
+        bits.append(sum(bits[table] for table in bucket))
+        ring.budget.foresee(memory=ring.bytes_for(terms[-1], bits[-1]))

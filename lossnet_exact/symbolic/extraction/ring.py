@@ -1,0 +1,179 @@
+"""Truncated power series in many variables, with exact coefficients.
+
+A series is a polynomial in the variables and the constants, over a polynomial in the constants.
+A constant is a parameter or a number that is not rational, such as e or √2. Each is treated as
+an indeterminate, which is sound as long as nothing is divided by a constant that is really 0.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from math import prod
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpz_mpoly_ctx
+
+from lossnet_exact.arithmetic.convert import to_sympy
+from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.symbolic.extraction.budget import Budget
+from lossnet_exact.symbolic.extraction.reading import Node
+
+Series = RationalFunction
+Box = Mapping[int, int]
+"""The highest power that is kept of each variable."""
+
+STEP_SECONDS = 2e-5
+"""The cost of one operation on short series, which is mostly the interpreter's."""
+_SAMPLES = 8
+_TERM_SECONDS = 3e-4  # to build one term of a SymPy sum
+
+
+class OutOfConstantsError(Exception):
+    """The ring was made with too little room for constants."""
+
+
+class Ring:
+    """Series in `variables`, with room for `room` constants."""
+
+    def __init__(self, variables: Sequence[Node], room: int, budget: Budget):
+        self.budget = budget
+        self.rank = len(variables)
+        self.context: Any = fmpz_mpoly_ctx.get(("x", max(1, self.rank + room)), "lex")
+        self._meanings = {symbol: position for position, symbol in enumerate(variables)}
+        self._one = self.context.constant(1)
+
+    def series(self, numerator: Any, denominator: Any = 1) -> Series:
+        """The quotient of two integers or polynomials."""
+        return RationalFunction(self._one * numerator, self._one * denominator, ())
+
+    def generator(self, node: Node) -> Series:
+        """A variable, or a constant as an indeterminate."""
+        position = self._meanings.setdefault(node, len(self._meanings))
+        if position >= self.context.nvars():
+            raise OutOfConstantsError
+        return self.series(self.context.gen(position))
+
+    def monomial(self, powers: Box) -> Any:
+        return prod(
+            (self.context.gen(at) ** power for at, power in powers.items()), start=self._one
+        )
+
+    def scope(self, polynomial: Any) -> list[int]:
+        """The variables that are in `polynomial`."""
+        return [at for at, degree in enumerate(polynomial.degrees()[: self.rank]) if degree > 0]
+
+    def is_rational(self, series: Series) -> bool:
+        """Whether all the coefficients are rational numbers."""
+        degrees = series.numerator.degrees()[self.rank :]
+        return series.denominator.is_constant() and all(degree <= 0 for degree in degrees)
+
+    def truncate(self, series: Series, box: Box) -> Series:
+        kept, degrees = series.numerator, series.numerator.degrees()
+        for variable, order in box.items():
+            if degrees[variable] > order:
+                kept %= self.context.gen(variable) ** (order + 1)
+        return series if kept is series.numerator else self.series(kept, series.denominator)
+
+    def multiply(self, left: Series, right: Series, box: Box) -> Series:
+        self.budget.spend(*self._product_cost(left.numerator, right.numerator))
+        return self.truncate(left * right, box)
+
+    def add(self, left: Series, right: Series) -> Series:
+        """The sum over the least common denominator, which is far shorter than the product."""
+        common = left.denominator.gcd(right.denominator)
+        to_left, to_right = right.denominator / common, left.denominator / common
+        numerator = left.numerator * to_left + right.numerator * to_right
+        return RationalFunction(numerator, left.denominator * to_left, ())
+
+    def total(self, terms: Iterable[Series]) -> Series:
+        """The sum, taken in pairs so that a long partial sum is not copied once for each term."""
+        level = list(terms) or [self.series(0)]
+        while len(level) > 1:
+            pairs = list(map(self.add, level[::2], level[1::2]))
+            level = pairs + level[2 * len(pairs) :]
+        return level[0]
+
+    def graded(self, series: Series, variables: Iterable[int]) -> dict[int, Series]:
+        """The homogeneous parts that are not 0, by rising total degree in `variables`."""
+        self.budget.spend(len(series.numerator) * STEP_SECONDS / 4)
+        groups: dict[int, dict[Any, Any]] = defaultdict(dict)
+        for powers, value in series.numerator.terms():
+            groups[int(sum(powers[variable] for variable in variables))][powers] = value
+        return {
+            degree: self.series(self.context.from_dict(groups[degree]), series.denominator)
+            for degree in sorted(groups)
+        }
+
+    def contract(self, left: Series, right: Series, variable: int, box: Box) -> Series:
+        """The coefficient of the highest power of `variable` in the product, without the others."""
+        order = box[variable]
+        rising = self._slices(left.numerator, variable, order + 1)
+        falling = self._slices(right.numerator, variable, order + 1)
+        pairs = [
+            (part, falling[order - at]) for at, part in rising.items() if order - at in falling
+        ]
+        self.budget.foresee(sum(self._product_cost(*pair)[0] for pair in pairs))
+        # The partial sums have 1, 2, 4, … terms, which keeps both the copying and the memory low.
+        sums: list[Series] = []
+        for count, (first, second) in enumerate(pairs, start=1):
+            sums.append(self.multiply(self.series(first), self.series(second), box))
+            for _ in range((count & -count).bit_length() - 1):
+                sums.append(self.add(sums.pop(), sums.pop()))
+            self.budget.foresee(memory=self.size(sums[-1]))
+        return self.series(1, left.denominator * right.denominator) * self.total(sums)
+
+    def size(self, series: Series) -> int:
+        """About how many bytes `series` takes."""
+        return self.bytes_for(len(series.numerator), height(series.numerator))
+
+    def bytes_for(self, terms: int, bits: int) -> int:
+        return terms * (bits // 8 + 32 + int(self.context.nvars()))
+
+    def as_sympy(self, series: Series) -> Node:
+        top, bottom = series.numerator, series.denominator
+        if bottom.is_constant():
+            return self._expression(top, bottom.leading_coefficient())
+        return self._expression(top, 1) / self._expression(bottom, 1)
+
+    def _expression(self, polynomial: Any, divisor: Any) -> Node:
+        self.budget.spend(len(polynomial) * _TERM_SECONDS)
+        terms = []
+        for powers, value in polynomial.terms():
+            pairs = zip(self._meanings, powers, strict=False)
+            monomial = sympy.Mul(*(node ** int(n) for node, n in pairs if n))
+            terms.append(to_sympy(fmpq(value, divisor)) * monomial)
+        return sympy.Add(*terms)
+
+    def _slices(self, polynomial: Any, variable: int, length: int) -> dict[int, Any]:
+        """The coefficients that are not 0 of the powers of `variable`, all below `length`."""
+        if polynomial.is_zero() or length == 1:
+            return {} if polynomial.is_zero() else {0: polynomial}
+        half = length // 2
+        high, low = divmod(polynomial, self.context.gen(variable) ** half)
+        upper = self._slices(high, variable, length - half)
+        return self._slices(low, variable, half) | {half + at: part for at, part in upper.items()}
+
+    def _product_cost(self, left: Any, right: Any) -> tuple[float, int]:
+        pairs = len(left) * len(right)
+        heights = height(left), height(right)
+        volume = pairs
+        if min(len(left), len(right)) > 1:
+            degrees = zip(left.degrees(), right.degrees(), strict=True)
+            volume = prod(int(first + second) + 1 for first, second in degrees)
+        memory = self.bytes_for(min(pairs, volume), sum(heights))
+        return STEP_SECONDS + _product_seconds(pairs, volume, *heights), memory
+
+
+def _product_seconds(pairs: int, volume: int, left_bits: int, right_bits: int) -> float:
+    """FLINT multiplies term by term, or as one long integer if the product is dense enough."""
+    short, long = sorted((left_bits // 64 + 1, right_bits // 64 + 1))
+    if 128 * volume < pairs:
+        return volume * (short + long) * 3e-7
+    return float(pairs * (4e-8 + 2e-9 * long * short**0.6))
+
+
+def height(polynomial: Any) -> int:
+    """The bits of the largest coefficient among a few that are evenly spread."""
+    last = len(polynomial) - 1
+    places = range(last + 1) if last < _SAMPLES else [*range(0, last, last // _SAMPLES), last]
+    return max((int(polynomial.coefficient(at).bit_length()) for at in places), default=0)

@@ -1,0 +1,184 @@
+"""The Taylor polynomial at 0 of an expression, by truncated arithmetic on its parts."""
+
+import sympy
+
+from lossnet_exact import limits
+from lossnet_exact.errors import ModelError, quoted
+from lossnet_exact.symbolic.extraction import functions
+from lossnet_exact.symbolic.extraction.reading import Node, Request, constant_power, is_zero
+from lossnet_exact.symbolic.extraction.ring import Box, Ring, Series, height
+
+# Up to this exponent, repeated squaring beats the recurrence for a power.
+_SMALL_EXPONENT = 16
+# A denominator's first term is looked for up to these orders, in turn.
+_SEARCH_ORDERS = (8, 32, 128, 1024)
+
+
+class Expander:
+    """Expands the parts of one request in one ring, each of them once."""
+
+    def __init__(self, request: Request, ring: Ring):
+        self._request, self._ring = request, ring
+        self._known: dict[tuple[Node, tuple[int, ...]], Series] = {}
+
+    def expand(self, node: Node, box: Box) -> Series:
+        own = {variable: box[variable] for variable in sorted(self._request.scope(node))}
+        key = node, tuple(own.values())
+        if key not in self._known:
+            self._known[key] = self._expand(node, own)
+        return self._known[key]
+
+    def _expand(self, node: Node, box: Box) -> Series:
+        ring = self._ring
+        if node.is_Rational:
+            return ring.series(node.p, node.q)
+        integer_power = node.is_Pow and node.exp.is_Integer
+        if node.is_Add or node.is_Mul or integer_power:
+            top, bottom = self._fraction(node)
+            if bottom != 1:
+                return self._quotient(node, top, bottom, box)
+        if node.is_Add:
+            return ring.total(self.expand(term, box) for term in node.args)
+        if node.is_Mul:
+            result = ring.series(1)
+            for factor in node.args:
+                result = ring.multiply(result, self.expand(factor, box), box)
+            return result
+        if integer_power:
+            return self._integer_power(self.expand(node.base, box), int(node.exp), box)
+        if not box or node in self._request.variables:
+            return ring.truncate(ring.generator(node), box)
+        if isinstance(node, sympy.exp):
+            return self._exp(self.expand(node.args[0], box), box)
+        return self._log_or_power(node, box)
+
+    def _exp(self, argument: Series, box: Box) -> Series:
+        start = self._constant_term(argument, box)
+        scale = self.expand(sympy.exp(self._ring.as_sympy(start)), box)
+        return scale * functions.exp(self._ring, argument - start, box)
+
+    def _log_or_power(self, node: Node, box: Box) -> Series:
+        ring, base = self._ring, self.expand(node.args[0], box)
+        start = self._constant_term(base, box)
+        value = ring.as_sympy(start)
+        if is_zero(value):
+            raise ModelError(f"{quoted(node)} has a branch point at 0, so it has no power series")
+        if value.is_negative and self._request.scope(node.args[0]):
+            raise ModelError(f"{quoted(node)} is on its branch cut at 0, so it has no power series")
+        rest = base / start - 1
+        if node.is_Pow and not self._request.scope(node.exp):
+            scale = self.expand(constant_power(value, node.exp), box)
+            return scale * functions.power1p(ring, rest, self.expand(node.exp, box), box)
+        logarithm = self.expand(sympy.log(value), box) + functions.log1p(ring, rest, box)
+        if not node.is_Pow:
+            return logarithm
+        return self._exp(ring.multiply(self.expand(node.exp, box), logarithm, box), box)
+
+    def _integer_power(self, base: Series, exponent: int, box: Box) -> Series:
+        ring, start = self._ring, self._constant_term(base, box)
+        if exponent < 0 and self._vanishes(start):
+            raise ModelError("divides by a constant that is 0")
+        if start and base != start and not 0 <= exponent <= _SMALL_EXPONENT:
+            rest = functions.power1p(ring, base / start - 1, ring.series(exponent), box)
+            return ring.multiply(self._integer_power(start, exponent, {}), rest, box)
+        if exponent < 0:
+            base, exponent = 1 / base, -exponent
+        if start:
+            bits = (max(height(start.numerator), height(start.denominator)) - 1) * exponent
+            what = "the number of bits in a constant power"
+            limits.check_limit(what, bits, limits.MAX_CONSTANT_BITS)
+        result = ring.series(1)
+        for bit in f"{exponent:b}":
+            result = ring.multiply(result, result, box)
+            if bit == "1":
+                result = ring.multiply(result, base, box)
+        return result
+
+    def _constant_term(self, series: Series, box: Box) -> Series:
+        return self._ring.truncate(series, dict.fromkeys(box, 0))
+
+    def _vanishes(self, series: Series) -> bool:
+        """Whether `series` is 0, once its constants have their values."""
+        if not series or self._ring.is_rational(series):
+            return not series
+        return is_zero(self._ring.as_sympy(series))
+
+    def _fraction(self, node: Node) -> tuple[Node, Node]:
+        """`node` as a quotient, with just the denominators that vanish at 0 below the line."""
+        if self._request.at_origin(node) is not None:
+            return node, sympy.S.One
+        if node.is_Pow and node.exp.is_Integer:
+            top, bottom = self._fraction(node.base)
+            if node.exp >= 0:
+                return top**node.exp, bottom**node.exp
+            return bottom**-node.exp, top**-node.exp
+        if not (node.is_Add or node.is_Mul):
+            return node, sympy.S.One
+        tops, bottoms = zip(*map(self._fraction, node.args), strict=True)
+        if node.is_Mul:
+            return sympy.Mul(*tops), sympy.Mul(*bottoms)
+        distinct = list(dict.fromkeys(bottoms))
+        terms = (
+            sympy.Mul(top, *(other for other in distinct if other != bottom))
+            for top, bottom in zip(tops, bottoms, strict=True)
+        )
+        return sympy.Add(*terms), sympy.Mul(*distinct)
+
+    def _quotient(self, node: Node, top: Node, bottom: Node, box: Box) -> Series:
+        """top/bottom, where the zero of `bottom` at 0 must cancel."""
+        ring, pole = self._ring, ModelError(f"{quoted(node)} has a pole at 0")
+        degree, leading = self._lowest_part(bottom, box)
+        shift = {at: int(leading.numerator.degrees()[at]) for at in box}
+        if sum(shift.values()) == degree:  # one monomial, which may divide all of the denominator
+            wider = {at: order + shift[at] for at, order in box.items()}
+            monomial = ring.monomial(shift)
+            above, above_rest = self._divided(self.expand(top, wider), monomial)
+            below, below_rest = self._divided(self.expand(bottom, wider), monomial)
+            if self._vanishes(below_rest):
+                if not self._vanishes(above_rest):
+                    raise pole
+                return ring.multiply(above, self._integer_power(below, -1, box), box)
+        # Otherwise divide degree by degree, as in (exp(x) − exp(y))/(x − y).
+        scope = self._request.scope(bottom)
+        highest = sum(box[at] for at in scope) + degree
+        wider = {**box, **dict.fromkeys(scope, highest)}
+        dividend, divisor = (ring.graded(self.expand(p, wider), scope) for p in (top, bottom))
+        found: dict[int, Series] = {}
+        for n in range(highest + 1):
+            known = (
+                ring.multiply(part, divisor[n - k], wider)
+                for k, part in found.items()
+                if n - k in divisor
+            )
+            rest = dividend.get(n, ring.series(0)) - ring.total(known)
+            part = rest / leading
+            if not ring.scope(part.denominator):
+                found[n - degree] = part
+            elif not self._vanishes(rest):
+                raise pole
+        return ring.truncate(ring.total(found.values()), box)
+
+    def _divided(self, series: Series, monomial: object) -> tuple[Series, Series]:
+        quotient, remainder = divmod(series.numerator, monomial)
+        below = series.denominator
+        return self._ring.series(quotient, below), self._ring.series(remainder, below)
+
+    def _lowest_part(self, node: Node, box: Box) -> tuple[int, Series]:
+        """The homogeneous part of lowest degree that is not 0, and that degree."""
+        ring, scope = self._ring, self._request.scope(node)
+        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+            degree, part = self._lowest_part(node.base, box)
+            degree *= int(node.exp)
+            limits.check_limit("the order of a denominator's zero", degree, limits.MAX_ORDER)
+            return degree, self._integer_power(part, int(node.exp), dict.fromkeys(scope, degree))
+        if node.is_Mul:
+            degree, part = 0, ring.series(1)
+            for more, factor in (self._lowest_part(factor, box) for factor in node.args):
+                degree, part = degree + more, ring.multiply(part, factor, {})
+            return degree, part
+        for order in _SEARCH_ORDERS:
+            series = self.expand(node, dict.fromkeys(scope, order))
+            for degree, part in ring.graded(series, scope).items():
+                if degree <= order and not self._vanishes(part):
+                    return degree, part
+        raise ModelError(f"divides by {quoted(node)}, which is 0 to order {_SEARCH_ORDERS[-1]:,}")

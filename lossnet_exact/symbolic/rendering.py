@@ -1,0 +1,84 @@
+"""A generating function as text and as LaTeX. Users' names stay text in both."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.str import StrPrinter
+
+from lossnet_exact.arithmetic.exact import exact
+
+Entry = tuple[Any, int, str, str]
+"""A variable, its power in the index, the kind of thing that it stands for, and that one's name."""
+
+_PLAIN_SYMBOL = re.compile(r"(\\?)([^\W\d_]+)\d*(?:[_^](?:[^\W_]+|\{[^\W_]+\}))*")
+# These are set in math mode, the only way that means the same to LaTeX and to MathJax.
+_SPECIAL = {
+    **{char: f"\\{char}" for char in "#$%&_{}"},
+    **{char: f"{{{char}}}" for char in "<>|"},
+    "\\": r"\backslash{}",
+    "^": r"\hat{\ }",
+    "~": r"{\sim}",
+}
+
+
+class _Text(StrPrinter):  # type: ignore[misc]
+    def _print_Rational(self, number: Any) -> str:
+        return str(exact(number))  # Python refuses to print long integers
+
+    _print_Integer = _print_Rational
+
+    def _print_Symbol(self, symbol: Any) -> str:
+        return _printable(symbol.name)
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def _print_Rational(self, number: Any) -> str:
+        top, _, bottom = str(exact(abs(number))).partition("/")
+        return ("- " if number < 0 else "") + (rf"\frac{{{top}}}{{{bottom}}}" if bottom else top)
+
+    def _print_Symbol(self, symbol: Any) -> str:
+        plain = _PLAIN_SYMBOL.fullmatch(symbol.name)
+        if plain and (not plain[1] or plain[2].lower() in greek_letters_set):
+            return str(super()._print_Symbol(symbol))
+        return f"{{{_latex_name(symbol.name)}}}"
+
+
+def text(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
+    shown = (f"({_Text().doprint(f)})" if f.is_Add else _Text().doprint(f) for f in factors)
+    powers = [f"{symbol}**{power}" for symbol, power, _, _ in legend]
+    width = max(map(len, powers))
+    return "\n".join(
+        [
+            "G = " + "\n  * ".join(shown),
+            "The normalization constant is the coefficient of",
+            *(
+                f"  {power:{width}}  {kind} {name!r}"
+                for power, (_, _, kind, name) in zip(powers, legend, strict=True)
+            ),
+        ]
+    )
+
+
+def latex(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
+    show = _Latex().doprint
+    shown = (rf"\left\{{{show(f)}\right\}}" if f.is_Add else show(f) for f in factors)
+    rows = [
+        "G = {} & " + " \\\\\n& \\times ".join(shown),
+        r"& \text{The normalization constant is the coefficient of}",
+        *(
+            rf"& {show(symbol)}^{{{power}}} \quad \text{{{kind} }}{_latex_name(name)}"
+            for symbol, power, kind, name in legend
+        ),
+    ]
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _latex_name(name: str) -> str:
+    pieces = re.split(f"([{re.escape(''.join(_SPECIAL))}])", _printable(name))
+    return "".join(_SPECIAL.get(piece) or rf"\text{{{piece}}}" for piece in pieces if piece)
+
+
+def _printable(name: str) -> str:
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
