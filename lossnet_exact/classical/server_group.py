@@ -5,18 +5,21 @@ Read from the full state downwards, the Erlang and the Engset sums are one serie
     R = Σ_{k=0}^{S} Π_{i<k} (S − i)/(base + slope·i)
 
 Poisson load a has base a and slope 0. N sources of load b have base (N − S + 1)·b and slope b.
-Short series are summed exactly. Long ones are incomplete gamma and beta functions, which Arb
-encloses in a time that hardly depends on S, and which extend Erlang's formula to fractional S.
+Short series are summed exactly. Long ones are integrals, which are enclosed in a time that hardly
+depends on S. Erlang's is an incomplete gamma function, which extends the formula to fractional S.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 from flint import arb, ctx
+from gmpy2 import mpq
 
 from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
+from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.classical.engset_integral import engset_reciprocal
 from lossnet_exact.classical.values import Number, check_exact_size, exact_bits
 from lossnet_exact.errors import TooLargeError
 
@@ -53,18 +56,24 @@ class ServerGroup:
         if whole and self.bits <= min(ctx.prec**2, limits.MAX_FORMULA_BITS):
             top, bottom = self._fraction()
             return arb(int(top)) / int(bottom)
+        if self.sources == self.servers:
+            return (to_arb(1 / self.load).log1p() * int(self.servers)).exp()
         base, _ = self._base_and_slope()
-        if base >= 2 * max(self.servers, 0 if whole else ctx.prec):
-            return self._overloaded()
+        # Past 10^12 servers, Arb takes seconds in mild overload as well.
+        drop = mpq(1, 2 if self.servers < 10**12 or ctx.prec > limits.MAX_QUADRATURE_BITS else 128)
+        if base * (1 - drop) >= max(self.servers, 0 if whole else ctx.prec):
+            return self._overloaded(drop)
         if ctx.prec > limits.MAX_QUADRATURE_BITS and (self.sources or self.load) > _SMALL_ARGUMENT:
             raise TooLargeError(
                 f"a group of this size can be worked out to {limits.MAX_QUADRATURE_BITS:,} bits "
                 f"of precision, and this needs {ctx.prec:,}; ask for fewer digits"
             )
         if self.sources is not None:
-            return self._incomplete_beta(self.sources)
-        servers, load = to_arb(self.servers), to_arb(self.load)
-        return load.gamma_upper(servers + 1) * (load - servers * load.log()).exp()
+            return engset_reciprocal(int(self.servers), self.sources - int(self.servers), self.load)
+        # Large terms cancel in the exponent, and Arb is slow when it is short of bits for that.
+        with working_precision(ctx.prec + 2 * int(self.servers).bit_length()):
+            servers, load = to_arb(self.servers), to_arb(self.load)
+            return load.gamma_upper(servers + 1) * (load - servers * load.log()).exp()
 
     def _base_and_slope(self) -> tuple[Number, Number]:
         if self.sources is None:
@@ -91,29 +100,15 @@ class ServerGroup:
         _, denominator, total = terms(0, servers)
         return denominator + total, denominator
 
-    def _overloaded(self) -> arb:
-        """The series where each term is at most half the one before.
+    def _overloaded(self, drop: mpq) -> arb:
+        """The series where each term is smaller than the one before, by at least the share `drop`.
 
-        What follows a term is at most its size. For fractional S that comes from the remainder,
-        the term times ∫ e^−t (1 + t/a)^(S − k) dt over t > 0, in which the integral is in (0, 2].
+        What follows a term is at most 1/drop times its size. For fractional S that comes from the
+        remainder, the term times ∫ e^−t (1 + t/a)^(S − k) dt over t > 0, which is in (0, 1/drop].
         """
         base, slope = self._base_and_slope()
-        total, term, negligible = arb(1), arb(1), arb((1, -ctx.prec))
-        for step in range(ctx.prec):
+        total, term, step = arb(1), arb(1), 0
+        while abs(term) > arb((1, -ctx.prec)):
             term *= to_arb((self.servers - step) / (base + slope * step))
-            total += term
-            if abs(term) < negligible:
-                break
-        return total + term * arb(0, 1)
-
-    def _incomplete_beta(self, sources: int) -> arb:
-        """P(at most S)/P(S) of the binomial law. Arb is given the smaller tail."""
-        servers, spare = int(self.servers), sources - int(self.servers)
-        busy, idle = to_arb(self.load / (1 + self.load)), to_arb(1 / (1 + self.load))
-        ways = arb(sources + 1).lgamma() - arb(servers + 1).lgamma() - arb(spare + 1).lgamma()
-        full = (ways + servers * busy.log() + spare * idle.log()).exp()
-        if not spare:
-            return 1 / full
-        if spare * self.load <= servers:
-            return (1 - busy.beta_lower(servers + 1, spare, regularized=1)) / full
-        return idle.beta_lower(spare, servers + 1, regularized=1) / full
+            total, step = total + term, step + 1
+        return total + term * arb(0, 1) / to_arb(drop)

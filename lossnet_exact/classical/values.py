@@ -6,9 +6,12 @@ from typing import Any, TypeVar
 from flint import arb
 
 from lossnet_exact import limits
+from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.enclosure import Enclosure, certify, enclose, is_narrow
+from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational, shown
+from lossnet_exact.arithmetic.precision import bits_for, working_precision
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.errors import ModelError, TooLargeError, located
 from lossnet_exact.model.fields import Parameter, parameter, sequence
@@ -82,6 +85,8 @@ def result(value: Number, digits: int | None, at_most: int | None = None) -> Val
     """An exact value in the type that the caller asked for."""
     if isinstance(value, RationalFunction):
         return value.as_sympy()
+    if is_symbolic(value):
+        return value
     return exact(value) if digits is None else enclose(value, digits, at_most=at_most)
 
 
@@ -127,3 +132,23 @@ def check_exact_size(bits: int, symbolic: bool) -> None:
         raise TooLargeError(
             f"the exact value is past the limit of {limits.MAX_FORMULA_BITS:,} bits; give {instead}"
         )
+
+
+def approximate(value: Any, digits: int, kind: str = "approximation") -> Estimate:
+    """A rational, or the centre of a ball, as a number that claims no accuracy."""
+    with working_precision(bits_for(digits) + 64):
+        return Estimate(to_dyadic(to_arb(value).mid()), digits, kind)
+
+
+def calculate(
+    formula: Callable[[bool], Sequence[Any]], digits: int | None, probabilities: int = 0
+) -> tuple[Value, ...]:
+    """The values of `formula(balls)`: exact without `digits`, and with it certified from balls."""
+    if digits is None:
+        return tuple(result(value, None) for value in formula(False))
+    return certify_all(lambda: formula(True), digits, probabilities)
+
+
+def cast(value: Any, balls: bool) -> Any:
+    """An exact value as a ball, if the formula is being run in balls."""
+    return to_arb(value) if balls else value

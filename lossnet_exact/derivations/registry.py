@@ -9,6 +9,11 @@ from lossnet_exact.model.fields import sequence
 
 MODULES: list[str] = [
     # One line for each module of this package that has checks.
+    "kogan",
+    "mitra",
+    "van_doorn",
+    "kleinrock_node",
+    "kleinrock_network",
 ]
 
 
