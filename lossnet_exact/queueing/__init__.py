@@ -1,0 +1,1 @@
+"""Queueing-loss networks (Kobayashi and Mark, 2002), as problems for the engine."""

@@ -1,0 +1,173 @@
+"""A queueing-loss network as a problem for the engine.
+
+A closed chain is a variable fixed at its population, and a link is a variable up to its capacity.
+The classes of closed chains and of loss stations are streams on those. Open calls at any other
+station are unbounded, and are summed out first (see `weights`). What is left of a station's speed
+weighs a variable for its total or, if it has just one stream, goes into that stream's rates.
+
+A *probe* is a stream that never has a call. The engine still reports its room, which is the
+normalization constant with the probe's sizes taken off the populations and capacities.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.parsing import is_symbolic
+from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
+from lossnet_exact.engine.problem import Number, Problem, Rates, Stream, Variable
+from lossnet_exact.engine.resources import Resources
+from lossnet_exact.errors import ModelError, located, quoted
+from lossnet_exact.model.queueing_network import QueueingNetwork, parameters
+from lossnet_exact.model.queueing_parts import QUEUE_KINDS, Station
+from lossnet_exact.queueing.flows import Flow, flows_by_station
+from lossnet_exact.queueing.weights import Series, Speed, open_series
+
+Sizes = frozenset[tuple[int, int]]
+"""Units of variables, by index."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """One station in the problem.
+
+    `streams` are the flows that each of its streams stands for, by index, and `unbounded` the open
+    flows that were summed out. `speed` is None if every call has a server of speed 1. `total` is
+    the variable that counts the calls of its streams, if it has one, and `most` bounds that count.
+    """
+
+    station: Station
+    flows: Sequence[Flow]
+    streams: Mapping[int, Sequence[Flow]]
+    unbounded: Sequence[Flow]
+    series: Series
+    speed: Speed | None
+    total: int | None
+    most: int
+
+
+class Layout:
+    """The engine's problem for `network`, and where each part of the network is in it."""
+
+    def __init__(self, network: QueueingNetwork, resources: Resources):
+        self.network = network
+        self.lift = common_field(parameters(network))
+        self._resources = resources
+        self._variables: list[Variable] = []
+        self._streams: list[Stream] = []
+        self._links: dict[tuple[str, str], int] = {}
+        self.chains = {
+            label: self._add(Variable(label, chain.population, chain.population))
+            for label, chain in network.chains.items()
+            if chain.population is not None
+        }
+        self.places = {}
+        for label, flows in flows_by_station(network).items():
+            with located("stations", label):
+                self.places[label] = self._place(label, flows)
+        self.problem = Problem(tuple(self._variables), tuple(self._streams))
+
+    def call(self, flow: Flow) -> Sizes:
+        """What a call of `flow` takes from its chain."""
+        chain = self.chains.get(flow.visit.chain)
+        return frozenset(() if chain is None else [(chain, 1)])
+
+    def circuits(self, flow: Flow) -> Sizes:
+        """What a call of `flow` takes from the links."""
+        visit = flow.visit
+        return frozenset((self._links[visit.station, x], size) for x, size in visit.holds.items())
+
+    def probed(self) -> tuple[Problem, dict[Sizes, int]]:
+        """The problem with the probes that the measures need, and each probe's stream."""
+        wanted = dict.fromkeys(
+            sizes
+            for place in self.places.values()
+            for flow in place.flows
+            for call, circuits in [(self.call(flow), self.circuits(flow))]
+            for sizes in (call, circuits, call | circuits)
+            if sizes
+        )
+        probes = (Stream("probe", Rates(self.lift(0)), dict(sorted(sizes))) for sizes in wanted)
+        problem = replace(self.problem, streams=(*self._streams, *probes))
+        return problem, {sizes: index for index, sizes in enumerate(wanted, len(self._streams))}
+
+    def most_calls(self, streams: Iterable[Sequence[Flow]]) -> int:
+        """A bound on the calls of these streams together."""
+        by_chain: dict[str, int] = {}
+        for flow, *_ in streams:
+            sizes = self.call(flow) | self.circuits(flow)
+            most = min(self._variables[variable].high // size for variable, size in sizes)
+            most += by_chain.get(flow.visit.chain, 0)
+            by_chain[flow.visit.chain] = min(most, flow.population or most)
+        return sum(by_chain.values())
+
+    def _add(self, variable: Variable) -> int:
+        self._variables.append(variable)
+        return len(self._variables) - 1
+
+    def _place(self, label: str, flows: Sequence[Flow]) -> Place:
+        station = self.network.stations[label]
+        for link, capacity in station.links.items():
+            if any(link in flow.visit.holds for flow in flows):
+                self._links[label, link] = self._add(Variable(f"{label} {link}", capacity))
+        unbounded = [flow for flow in flows if flow.population is None and not station.links]
+        groups: dict[object, list[Flow]] = {}
+        for flow in (flow for flow in flows if flow.population is not None or station.links):
+            # Classes that differ only in their loads add up to one stream.
+            alike = flow.visit.name if flow.factors else self.circuits(flow)
+            groups.setdefault((flow.visit.chain, alike), []).append(flow)
+        streams = dict(enumerate(groups.values(), len(self._streams)))
+        speed, most = _speed(station, self.lift), self.most_calls(groups.values())
+        place = Place(station, flows, streams, unbounded, open_series(unbounded), speed, None, most)
+        if speed:
+            _check_stable(unbounded, speed)
+            self._require_weights(place, speed)
+        if speed and len(groups) > 1:
+            weights = (speed.summed_weight(place.series, calls) for calls in range(most + 1))
+            total = Variable(label, most, weights=tuple(self.lift(0) + w for w in weights))
+            place = replace(place, total=self._add(total))
+        self._streams.extend(self._stream(place, group) for group in groups.values())
+        return place
+
+    def _stream(self, place: Place, group: Sequence[Flow]) -> Stream:
+        flow, load = group[0], sum(flow.load for flow in group)
+        sizes = dict(sorted(self.call(flow) | self.circuits(flow)))
+        name = f"{flow.visit.chain} at {flow.visit.name}"
+        final = load / flow.factor(len(flow.factors))
+        early = [load / factor for factor in flow.factors[:-1]]
+        if place.total is not None:
+            sizes[place.total] = 1
+        if place.speed is None or place.total is not None:
+            return Stream(name, Rates(final, head=tuple(early)), sizes)
+        linear_from = max(place.speed.constant_from - 1, len(early))
+        count = min(place.most, linear_from) if len(place.series) == 1 else place.most
+        steps = place.speed.steps(place.series, count)
+        head = tuple(load / flow.factor(n) * step for n, step in enumerate(steps, start=1))
+        slope = final / (place.speed.final - sum(other.final_load for other in place.unbounded))
+        return Stream(name, Rates(slope, slope, head), sizes)
+
+    def _require_weights(self, place: Place, speed: Speed) -> None:
+        count = place.most + 1
+        if len(place.streams) <= 1 and len(place.series) == 1:
+            count = min(count, speed.constant_from)
+        self._resources.require(speed.cost(place.series, count), "the weights of this station")
+
+
+def _speed(station: Station, lift: Callable[[Any], Number]) -> Speed | None:
+    if station.kind in QUEUE_KINDS or station.speeds:
+        return Speed(tuple(map(lift, station.speeds or ())), station.servers or 1)
+    return None
+
+
+def _check_stable(flows: Sequence[Flow], speed: Speed) -> None:
+    """Refuse a station that cannot keep up. Where symbols leave that open, assume that it can."""
+    share = sum(flow.final_load for flow in flows) / speed.final
+    share = share.as_sympy() if isinstance(share, RationalFunction) else share
+    if (share - 1).is_nonnegative if is_symbolic(share) else share >= 1:
+        shown = quoted(share) if is_symbolic(share) else f"{exact(share):.6g}"
+        chains = ", ".join(dict.fromkeys(quoted(flow.visit.chain) for flow in flows if flow.rate))
+        raise ModelError(
+            f"is unstable: the open calls of {chains} bring {shown} times the work that it can "
+            "do; that must be below 1"
+        )

@@ -1,0 +1,93 @@
+"""The distribution of the number of calls at one station.
+
+The engine gives that of the m calls in the station's streams. Given m, its open calls are
+independent of the rest of the network, and their distribution is in closed form.
+"""
+
+from collections.abc import Sequence
+
+from lossnet_exact import limits
+from lossnet_exact.errors import ModelError
+from lossnet_exact.queueing.flows import Flow
+from lossnet_exact.queueing.layout import Place
+from lossnet_exact.queueing.summation import Summation
+from lossnet_exact.queueing.values import Value
+from lossnet_exact.queueing.weights import Speed, open_series, series_coefficient, weights_cost
+
+_WORK = "this marginal distribution"
+
+
+def marginal(
+    summation: Summation, place: Place, chain: str | None, up_to: int | None
+) -> list[Value]:
+    """The probability of 0, 1, …, `up_to` calls of `chain`, or of all chains, at `place`."""
+    streams = [at for at, (flow, *_) in place.streams.items() if chain in (None, flow.visit.chain)]
+    counted = [flow for flow in place.unbounded if chain in (None, flow.visit.chain) and flow.rate]
+    if up_to is None and counted:
+        raise ModelError("is needed, since any number of open calls can be there", ["up_to"])
+    if up_to is None:
+        up_to = summation.layout.most_calls(place.streams[at] for at in streams)
+    limits.check_limit("the number of calls", up_to, limits.MAX_MARGINAL_CALLS)
+    if not counted:
+        chances = summation.distribution(place, streams, up_to)
+        return chances + [0] * (up_to + 1 - len(chances))
+    operations = (up_to + 1) * (min(place.most, up_to) + 100 * len(place.series))
+    summation.resources.require(weights_cost(operations, up_to), _WORK)
+    if place.speed is None:
+        return _at_delay(summation, place, streams, counted, up_to)
+    if chain is None:
+        return _all_at_queue(summation, place, place.speed, up_to)
+    return _chain_at_queue(summation, place, place.speed, counted, up_to)
+
+
+def _at_delay(
+    summation: Summation, place: Place, streams: Sequence[int], counted: Sequence[Flow], up_to: int
+) -> list[Value]:
+    values, series = summation.values, open_series(counted)
+    whole = values.exponentials(series)
+    if whole is None:
+        raise ModelError("the probabilities at this station are not rational; give digits")
+    sums = _convolved(summation, summation.distribution(place, streams, up_to), counted, up_to)
+    return [values.quotient(weight, whole) for weight in sums]
+
+
+def _all_at_queue(summation: Summation, place: Place, speed: Speed, up_to: int) -> list[Value]:
+    sums = _convolved(
+        summation, _per_weight(summation, place, speed, up_to), place.unbounded, up_to
+    )
+    return [summation.values.product(speed.weight(n), weight) for n, weight in enumerate(sums)]
+
+
+def _chain_at_queue(
+    summation: Summation, place: Place, speed: Speed, counted: Sequence[Flow], up_to: int
+) -> list[Value]:
+    values, own, most = summation.values, open_series(counted), place.most + up_to
+    others = open_series(f for f in place.unbounded if f.visit.chain != counted[0].visit.chain)
+    summation.resources.require(speed.cost(others, most + 1), _WORK)
+    scaled = _per_weight(summation, place, speed, place.most)
+    weights = values.rounded([speed.summed_weight(others, calls) for calls in range(most + 1)])
+    return [
+        values.product(series_coefficient(own, n), values.dot(scaled, weights[n : n + len(scaled)]))
+        for n in range(up_to + 1)
+    ]
+
+
+def _per_weight(summation: Summation, place: Place, speed: Speed, up_to: int) -> list[Value]:
+    """P(m)/W(m) for m up to `up_to`."""
+    summation.resources.require(speed.cost(place.series, min(place.most, up_to) + 1), _WORK)
+    return [
+        summation.values.quotient(chance, speed.summed_weight(place.series, calls))
+        for calls, chance in enumerate(summation.distribution(place, place.streams, up_to))
+    ]
+
+
+def _convolved(
+    summation: Summation, chances: Sequence[Value], flows: Sequence[Flow], up_to: int
+) -> list[Value]:
+    """Σ_m chances[m]·o_(n − m) for each n, with the coefficients o of these open `flows`."""
+    values, series = summation.values, open_series(flows)
+    terms = values.rounded([series_coefficient(series, calls) for calls in range(up_to + 1)])
+    return [
+        values.dot(chances[: n + 1], terms[max(0, n + 1 - len(chances)) : n + 1][::-1])
+        for n in range(up_to + 1)
+    ]

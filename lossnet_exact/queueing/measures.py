@@ -1,0 +1,179 @@
+"""From the engine's sums to the measures of stations and chains.
+
+With G(S, N) the normalization constant, calls of a closed chain c arrive at a class at its visit
+ratio times G(S, N − 1_c)/G(S, N), and see the network as it is with one call of c less.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lossnet_exact.engine.problem import Sums
+from lossnet_exact.model.fields import FrozenDict
+from lossnet_exact.queueing.flows import Flow
+from lossnet_exact.queueing.layout import Place, Sizes
+from lossnet_exact.queueing.queues import busy_share, open_means
+from lossnet_exact.queueing.records import CallMeasures, ChainMeasures, StationMeasures
+from lossnet_exact.queueing.summation import Summation
+from lossnet_exact.queueing.values import Value
+
+_NOTHING: Sizes = frozenset()
+
+
+@dataclass(frozen=True)
+class _Class:
+    """The values of one class at its station. `busy` counts servers or circuits."""
+
+    flow: Flow
+    mean_calls: Value
+    throughput: Value
+    busy: Value
+    blocking: Value
+    time_congestion: Value
+
+
+class Reading:
+    """One pass of the engine over a layout, and the measures that follow from it."""
+
+    def __init__(self, summation: Summation):
+        self._summation, self._layout, self._values = summation, summation.layout, summation.values
+        problem, probes = self._layout.probed()
+        count = len(self._layout.problem.streams)
+
+        def pick(sums: Sums) -> list[Value]:
+            rooms = (sums.streams[probe].room for probe in probes.values())
+            return [*(stream.carried for stream in sums.streams[:count]), sums.total, *rooms]
+
+        picked = summation.read(problem, pick)
+        self._carried = picked[:count]
+        self._constants = dict(zip([_NOTHING, *probes], picked[count:], strict=True))
+        self._congestion: dict[tuple[Sizes, Sizes], Value] = {}
+        self._classes = {label: self._place(place) for label, place in self._layout.places.items()}
+
+    def normalization(self) -> Any:
+        """G(S, N), with the factors that the layout took out of the engine's total."""
+        factors = [self._constants[_NOTHING]]
+        for place in self._layout.places.values():
+            if place.speed is None:
+                factors.append(self._values.exponentials(place.series))
+            elif place.total is None:
+                factors.append(place.speed.summed_weight(place.series, 0))
+        return self._values.result(self._values.product(*factors))
+
+    def stations(self) -> FrozenDict[StationMeasures]:
+        return FrozenDict({label: self._station(label) for label in self._classes})
+
+    def chains(self) -> FrozenDict[ChainMeasures]:
+        values, measures = self._values, {}
+        classes: dict[str, list[_Class]] = {label: [] for label in self._layout.network.chains}
+        for part in (part for parts in self._classes.values() for part in parts):
+            classes[part.flow.visit.chain].append(part)
+        for label, chain in self._layout.network.chains.items():
+            if chain.population is None:
+                calls = values.sum(part.mean_calls for part in classes[label])
+                rate = values.sum(map(self._layout.lift, chain.arrivals.values()))
+            else:
+                calls = chain.population
+                rate = self._ratio(self._layout.call(classes[label][0].flow))
+            found = (calls, rate, values.quotient(calls, rate))
+            measures[label] = ChainMeasures(*map(values.result, found))
+        return FrozenDict(measures)
+
+    def _ratio(self, less: Sizes) -> Value:
+        if not less:
+            return 1
+        return self._values.quotient(self._constants[less], self._constants[_NOTHING])
+
+    def _place(self, place: Place) -> list[_Class]:
+        values, means = self._values, {}
+        for stream, flows in place.streams.items():
+            calls = values.quotient(self._carried[stream], self._constants[_NOTHING])
+            load = sum(flow.load for flow in flows)
+            for flow in flows:
+                means[flow] = values.product(calls, flow.load / load) if load else 0
+        unbounded = open_means(self._summation, place, values.sum(means.values()))
+        means.update(zip(place.unbounded, unbounded, strict=True))
+        return [self._class(place, flow, means[flow]) for flow in place.flows]
+
+    def _class(self, place: Place, flow: Flow, mean_calls: Value) -> _Class:
+        values, call, circuits = self._values, self._layout.call(flow), self._layout.circuits(flow)
+        throughput = values.product(flow.rate, self._ratio(call | circuits))
+        if place.station.links:
+            busy = values.product(mean_calls, sum(flow.visit.holds.values()))
+        else:
+            busy = None if flow.factors else values.product(throughput, flow.mean)
+        # A chain with no calls offers nothing, and its blocking is then its time congestion.
+        blocking = self._congested(call if flow.population else _NOTHING, circuits)
+        congestion = self._congested(_NOTHING, circuits)
+        return _Class(flow, mean_calls, throughput, busy, blocking, congestion)
+
+    def _congested(self, away: Sizes, circuits: Sizes) -> Value:
+        """The probability of no room for `circuits`, with the calls `away` taken off."""
+        if not circuits:
+            return 0
+        if (away, circuits) not in self._congestion:
+            values, whole = self._values, self._constants[away]
+            share = values.complement(values.quotient(self._constants[away | circuits], whole))
+            if not self._summation.is_precise(share):
+                share = values.quotient(self._summation.blocked(away, circuits), whole)
+            self._congestion[away, circuits] = share
+        return self._congestion[away, circuits]
+
+    def _station(self, label: str) -> StationMeasures:
+        values, place, parts = self._values, self._layout.places[label], self._classes[label]
+        utilization = self._busy_over_servers(place, parts)
+        if utilization is None and place.speed is not None:
+            utilization = busy_share(self._summation, place, place.speed)
+        by_chain: dict[str, list[_Class]] = {}
+        for part in parts:
+            by_chain.setdefault(part.flow.visit.chain, []).append(part)
+
+        def calls(group: Sequence[_Class]) -> CallMeasures:
+            alone = len(group) == len(parts)
+            return self._calls(
+                group, utilization if alone else self._busy_over_servers(place, group)
+            )
+
+        links = {}
+        for link, capacity in place.station.links.items():
+            held = (values.product(p.mean_calls, p.flow.visit.holds.get(link, 0)) for p in parts)
+            links[link] = values.result(values.quotient(values.sum(held), capacity or 1), 1)
+        classes = {(p.flow.visit.chain, p.flow.visit.name): calls([p]) for p in parts}
+        return StationMeasures(
+            values.result(values.sum(part.mean_calls for part in parts)),
+            values.result(values.sum(part.throughput for part in parts)),
+            values.result(utilization, 1),
+            FrozenDict(links),
+            FrozenDict({chain: calls(group) for chain, group in by_chain.items()}),
+            classes,
+        )
+
+    def _busy_over_servers(self, place: Place, parts: Sequence[_Class]) -> Value:
+        """Utilization by Little's law, or None where speeds vary and the law does not give it."""
+        busy, links = self._values.sum(part.busy for part in parts), place.station.links
+        if place.speed is None:
+            return self._values.quotient(busy, sum(links.values()) or 1) if links else None
+        if links or len(place.speed.listed) > 1:
+            return None
+        return self._values.quotient(busy, place.speed.final)
+
+    def _calls(self, parts: Sequence[_Class], utilization: Value) -> CallMeasures:
+        values = self._values
+        mean_calls = values.sum(part.mean_calls for part in parts)
+        throughput = values.sum(part.throughput for part in parts)
+        rates = [part.flow.rate for part in parts]
+        rates = rates if any(rates) else [1] * len(parts)
+
+        def average(shares: list[Value]) -> Any:
+            if all(share == 1 for share in shares):
+                return values.result(1)
+            return values.result(values.quotient(values.dot(rates, shares), sum(rates)), 1)
+
+        return CallMeasures(
+            values.result(mean_calls),
+            values.result(throughput),
+            values.result(values.quotient(mean_calls, throughput)),
+            values.result(utilization, 1),
+            average([part.blocking for part in parts]),
+            average([part.time_congestion for part in parts]),
+        )

@@ -1,0 +1,77 @@
+"""The measures of a station that the engine's first pass does not give: those of its open calls,
+and its utilization where speeds vary. Each is known given the m calls in its streams."""
+
+from lossnet_exact.engine.problem import Number
+from lossnet_exact.queueing.flows import Flow
+from lossnet_exact.queueing.layout import Place
+from lossnet_exact.queueing.summation import Summation
+from lossnet_exact.queueing.values import Value, Values
+from lossnet_exact.queueing.weights import (
+    Speed,
+    counted,
+    open_series,
+    series_coefficient,
+    series_product,
+    weights_cost,
+)
+
+
+def open_means(summation: Summation, place: Place, bounded_calls: Value) -> list[Value]:
+    """The mean calls of each unbounded flow. `bounded_calls` is the mean of m."""
+    values, speed = summation.values, place.speed
+    if speed is None or not place.unbounded:
+        return [_mean_at_delay(values, flow) for flow in place.unbounded]
+    if len(place.series) == 1:
+        # Every class is Poisson, with the mean load·W(m + 1)/W(m).
+        if speed.constant_from == 1:
+            step = values.product(values.sum([1, bounded_calls]), speed.steps(place.series, 1)[0])
+        else:
+            chances = summation.distribution(place, place.streams, place.most)
+            step = values.dot(chances, speed.steps(place.series, len(chances)))
+        return [values.product(step, flow.final_load) for flow in place.unbounded]
+    chances, means = summation.distribution(place, place.streams, place.most), []
+    weights = [speed.summed_weight(place.series, calls) for calls in range(len(chances))]
+    for flow in place.unbounded:
+        others = open_series(other for other in place.unbounded if other is not flow)
+        series = series_product(counted(open_series([flow])), others)
+        given = [speed.summed_weight(series, m) / weight for m, weight in enumerate(weights)]
+        means.append(values.dot(chances, given))
+    return means
+
+
+def busy_share(summation: Summation, place: Place, speed: Speed) -> Value:
+    """The mean of min(calls, servers)/servers. With listed speeds, `servers` is 1."""
+    servers = speed.servers
+
+    def given(bounded: int) -> Number:
+        if bounded >= servers:
+            return 1
+        most = servers if any(flow.rate for flow in place.unbounded) else bounded + 1
+        idle = sum(
+            (servers - calls)
+            * speed.weight(calls)
+            * series_coefficient(place.series, calls - bounded)
+            for calls in range(bounded, most)
+        )
+        return 1 - idle / (servers * speed.summed_weight(place.series, bounded))
+
+    terms = servers * len(place.series) if place.unbounded else 1
+    operations = 100 * min(place.most + 1, servers) * terms
+    cost = weights_cost(operations, servers if place.unbounded else min(place.most, servers))
+    summation.resources.require(cost, "the utilization of a station with speed_factors")
+    chances = summation.distribution(place, place.streams, place.most)
+    if all(chance == 0 for chance in chances[:servers]):
+        return 1
+    return summation.values.dot(chances, [given(bounded) for bounded in range(len(chances))])
+
+
+def _mean_at_delay(values: Values, flow: Flow) -> Value:
+    series = open_series([flow])
+    calls = counted(series)
+    # Both series have one exponential at x = 1. It cancels if their polynomials are in its ratio.
+    polynomials = [
+        sum(c for (_, load), c in terms.items() if not load) for terms in (calls, series)
+    ]
+    if polynomials[0] == flow.final_load * polynomials[1]:
+        return flow.final_load
+    return values.quotient(values.exponentials(calls), values.exponentials(series))

@@ -1,0 +1,123 @@
+"""The solution of a queueing-loss network."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lossnet_exact.arithmetic.parsing import parse_count
+from lossnet_exact.engine.resources import Resources
+from lossnet_exact.errors import ModelError, located, unknown
+from lossnet_exact.limits import checked_digits
+from lossnet_exact.model.fields import name
+from lossnet_exact.model.queueing_network import QueueingNetwork
+from lossnet_exact.queueing.layout import Layout
+from lossnet_exact.queueing.marginals import marginal
+from lossnet_exact.queueing.records import CallMeasures, ChainMeasures, StationMeasures
+from lossnet_exact.queueing.summation import Summation
+from lossnet_exact.results.solution import footer
+from lossnet_exact.results.table import Report, Table
+
+
+@dataclass(frozen=True, repr=False)
+class QueueingSolution(Report):
+    """The measures of a queueing-loss network, by station and by chain. It prints as tables.
+
+    `normalization` is Kobayashi and Mark's G(S, N) (eqs. 28 and 31), with a visit ratio of 1 at
+    the first station in each closed chain's `service`. A value is None where it is undefined, or
+    where it is not rational and no digits were asked for.
+
+    >>> import lossnet_exact as ln
+    >>> calls = ln.Chain(arrivals={"desk": 2}, service={"desk": 0.25})
+    >>> net = ln.QueueingNetwork({"desk": ln.Station("fcfs")}, {"calls": calls})
+    >>> desk = ln.solve(net).stations["desk"]
+    >>> desk.utilization, desk.chains["calls"].sojourn_time
+    (1/2, 1/2)
+    """
+
+    network: QueueingNetwork
+    method: str
+    digits: int | None
+    normalization: Any
+    stations: Mapping[str, StationMeasures]
+    chains: Mapping[str, ChainMeasures]
+    _budget: Resources
+
+    def marginal(
+        self,
+        station: str,
+        chain: str | None = None,
+        *,
+        up_to: int | None = None,
+        digits: int | None = None,
+    ) -> tuple[Any, ...]:
+        """The probability of 0, 1, … calls at `station`, of `chain` or of all chains.
+
+        `up_to` is the last count, and is needed where open calls have no bound. `digits` takes
+        the place of the solution's, and is needed where open calls are at a delay station.
+        """
+        if name(station) not in self.stations:
+            raise ModelError(unknown("station", station, self.stations))
+        if chain is not None and name(chain) not in self.chains:
+            raise ModelError(unknown("chain", chain, self.chains))
+        with located("up_to"):
+            up_to = None if up_to is None else parse_count(up_to)
+        digits = self.digits if digits is None else checked_digits(digits)
+        layout = Layout(self.network, self._budget)
+        summation = Summation(layout, digits, self.method, self._budget)
+        chances = marginal(summation, layout.places[station], chain, up_to)
+        return tuple(summation.values.result(chance, 1) for chance in chances)
+
+    def _blocks(self) -> Sequence[str | Table]:
+        kinds = {label: station.kind for label, station in self.network.stations.items()}
+        calls = list(self._rows())
+        tables = [
+            Table(
+                ("station", "kind", "mean calls", "throughput", "utilization"),
+                [
+                    (at, kinds[at], s.mean_calls, s.throughput, s.utilization)
+                    for at, s in self.stations.items()
+                ],
+                labels=2,
+            ),
+            Table(
+                ("station", "chain", "mean calls", "throughput", "sojourn time"),
+                [(at, who, m.mean_calls, m.throughput, m.sojourn_time) for at, who, m in calls],
+                labels=2,
+            ),
+            Table(
+                ("station", "chain", "blocking", "time congestion"),
+                [
+                    (at, who, m.blocking, m.time_congestion)
+                    for at, who, m in calls
+                    if kinds[at] == "loss"
+                ],
+                labels=2,
+            ),
+            Table(
+                ("station", "link", "utilization"),
+                [(at, *link) for at, s in self.stations.items() for link in s.links.items()],
+                labels=2,
+            ),
+            Table(
+                ("chain", "mean calls", "throughput", "sojourn time"),
+                [
+                    (who, c.mean_calls, c.throughput, c.sojourn_time)
+                    for who, c in self.chains.items()
+                ],
+            ),
+        ]
+        blocks: list[str | Table] = [table for table in tables if table.rows]
+        if any(measures.mean_calls is None for _, _, measures in calls):
+            blocks.append("Some mean calls and sojourn times are not rational; ask for digits.")
+        return [*blocks, footer(self.normalization, self.digits, self.method)]
+
+    def _rows(self) -> Iterator[tuple[str, str, CallMeasures]]:
+        """Each chain at each station and, where it has several there, each of its classes."""
+        for at, station in self.stations.items():
+            classes: dict[str, list[tuple[str, str, CallMeasures]]] = defaultdict(list)
+            for (chain, label), measures in station.classes.items():
+                classes[chain].append((at, f"{chain}: {label}", measures))
+            for chain, measures in station.chains.items():
+                yield at, chain, measures
+                yield from classes[chain] if len(classes[chain]) > 1 else ()

@@ -1,0 +1,44 @@
+"""Solving a queueing-loss network."""
+
+from lossnet_exact.engine.problem import Problem
+from lossnet_exact.engine.resources import Resources
+from lossnet_exact.errors import ModelError, unknown
+from lossnet_exact.limits import checked_digits
+from lossnet_exact.model.queueing_network import QueueingNetwork
+from lossnet_exact.queueing.layout import Layout
+from lossnet_exact.queueing.measures import Reading
+from lossnet_exact.queueing.solution import QueueingSolution
+from lossnet_exact.queueing.summation import Summation
+
+_METHODS = ("auto", "elimination", "enumeration")
+
+
+def solve_queueing(
+    network: QueueingNetwork,
+    digits: int | None = None,
+    method: str = "auto",
+    resources: Resources | None = None,
+) -> QueueingSolution:
+    """The measures of `network`: exact, or certified to `digits` digits."""
+    digits = None if digits is None else checked_digits(digits)
+    if method == "inversion":
+        raise ModelError("inversion is for loss networks only; use elimination", ["method"])
+    if method not in _METHODS:
+        raise ModelError(unknown("method", method, _METHODS), ["method"])
+    method = "elimination" if method == "auto" else method
+    resources = resources or Resources()
+    reading = Reading(Summation(Layout(network, resources), digits, method, resources))
+    return QueueingSolution(
+        network,
+        method,
+        digits,
+        reading.normalization(),
+        reading.stations(),
+        reading.chains(),
+        Resources(resources.max_seconds, resources.max_memory),
+    )
+
+
+def queueing_problem(network: QueueingNetwork) -> Problem:
+    """The problem of the engine's main pass over `network`."""
+    return Layout(network, Resources()).probed()[0]

@@ -1,0 +1,107 @@
+"""Arithmetic on measures, each of which is as exact as it can be.
+
+A value is an `mpq` or `RationalFunction`; a ball, if it comes from the certified engine or has an
+exponential in it; a SymPy expression, if it has both symbols and an exponential; or None, if it is
+undefined or cannot be given exactly. Measures are sums, products and quotients of non-negative
+values, so balls that hold a few guard digits stay narrow.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import prod
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from lossnet_exact.arithmetic.convert import to_arb, to_sympy
+from lossnet_exact.arithmetic.enclosure import certify, enclose, to_ball
+from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.errors import ModelError
+
+Value = Any
+GUARD_DIGITS = 4
+_GUARD_BITS = 64
+
+
+class Values:
+    """The operations on values, for results with `digits` digits or, with None, exact ones."""
+
+    def __init__(self, digits: int | None, symbolic: bool):
+        if symbolic and digits is not None:
+            raise ModelError("cannot be given for a network with symbols in it", ["digits"])
+        self.digits, self.symbolic = digits, symbolic
+        self._bits = bits_for((digits or 0) + GUARD_DIGITS) + _GUARD_BITS
+
+    def sum(self, terms: Iterable[Value]) -> Value:
+        values = list(terms)
+        with working_precision(self._bits):
+            return None if _missing(values) else sum(_alike([0, *values]))
+
+    def product(self, *factors: Value) -> Value:
+        with working_precision(self._bits):
+            return None if _missing(factors) else prod(_alike(factors))
+
+    def quotient(self, top: Value, bottom: Value) -> Value:
+        if _missing([top, bottom]) or bottom == 0:
+            return None
+        with working_precision(self._bits):
+            top, bottom = _alike([top, bottom])
+            return top / bottom
+
+    def complement(self, share: Value) -> Value:
+        """1 − share. A ball may lose its digits here."""
+        return self.sum([1, self.product(-1, share)])
+
+    def dot(self, left: Sequence[Value], right: Sequence[Value]) -> Value:
+        with working_precision(self._bits):
+            values = _alike([*left, *right])
+            pairs = zip(values[: len(left)], values[len(left) :], strict=True)
+            return sum(first * second for first, second in pairs)
+
+    def rounded(self, values: Sequence[Value]) -> list[Value]:
+        """`values` as balls if the result is to be one, which makes long sums of them quick."""
+        with working_precision(self._bits):
+            return [to_arb(value) if self.digits else value for value in values]
+
+    def exponentials(self, terms: Mapping[tuple[int, Any], Any]) -> Value:
+        """Σ c·e^r over `terms`, which map (anything, r) to c."""
+        if not any(power for _, power in terms):
+            return self.sum(terms.values())
+        if self.symbolic:
+            import sympy
+
+            return sum(_expression(c) * sympy.exp(_expression(r)) for (_, r), c in terms.items())
+        if self.digits is None:
+            return None
+        enclosure = certify(
+            lambda: sum((to_arb(c) * to_arb(r).exp() for (_, r), c in terms.items()), arb(0)),
+            self.digits + GUARD_DIGITS,
+        )
+        with working_precision(self._bits):
+            return to_ball(enclosure)
+
+    def result(self, value: Value, at_most: int | None = None) -> Any:
+        """`value` as the user gets it: a `Fraction`, an `Enclosure`, an expression or None."""
+        if value is None:
+            return None
+        if self.symbolic:
+            return _expression(value)
+        return exact(value) if self.digits is None else enclose(value, self.digits, at_most=at_most)
+
+
+def _missing(values: Iterable[Value]) -> bool:
+    return any(value is None for value in values)
+
+
+def _alike(values: Sequence[Value]) -> list[Value]:
+    if any(isinstance(value, arb) for value in values):
+        return [to_arb(value) for value in values]
+    if any(hasattr(value, "free_symbols") for value in values):
+        return [_expression(value) for value in values]
+    return [value if isinstance(value, RationalFunction) else mpq(value) for value in values]
+
+
+def _expression(value: Value) -> Any:
+    return value.as_sympy() if isinstance(value, RationalFunction) else to_sympy(value)

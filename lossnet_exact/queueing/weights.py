@@ -1,0 +1,149 @@
+"""A station's factor in the product form, with its open calls summed out in closed form.
+
+With n_k calls of class k and n in all, a station has the weight
+
+    Φ(n) · Π_k load_k^n_k / (n_k! · factor_k(1) ⋯ factor_k(n_k)),
+    Φ(n) = n! / (speed(1) ⋯ speed(n)).
+
+The open classes' share of that product has a generating function O(x) = Σ_j o_j x^j, which is a
+finite sum of terms c·x^a·e^(rx). With m other calls present they sum to W(m) = Σ_j Φ(m + j) o_j.
+The speed is constant from some n on, so that series ends in a binomial one, and W is rational.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from math import prod
+
+from gmpy2 import fac, mpq
+
+from lossnet_exact import limits
+from lossnet_exact.engine.problem import Number
+from lossnet_exact.engine.resources import Cost
+from lossnet_exact.queueing.flows import Flow
+
+Series = Mapping[tuple[int, Number], Number]
+"""The coefficient c of each term x^a·e^(rx), by (a, r)."""
+
+
+@dataclass(frozen=True)
+class Speed:
+    """A station's total speed: the `listed` ones, or else 1 for each busy server."""
+
+    listed: tuple[Number, ...]
+    servers: int
+
+    @property
+    def constant_from(self) -> int:
+        return len(self.listed) or self.servers
+
+    @property
+    def final(self) -> Number:
+        return self.at(self.constant_from)
+
+    def at(self, calls: int) -> Number:
+        level = min(calls, self.constant_from)
+        return self.listed[level - 1] if self.listed else mpq(level)
+
+    def weight(self, calls: int) -> Number:
+        """Φ(calls)."""
+        level = min(calls, self.constant_from)
+        rising = prod(self.listed[:level]) if self.listed else fac(level)
+        return fac(calls) / (self.final ** (calls - level) * rising)
+
+    def summed_weight(self, series: Series, calls: int) -> Number:
+        """W(calls), for the open classes of `series`."""
+        return sum(c * self._poisson_sum(r, calls + a) for (a, r), c in series.items())
+
+    def steps(self, series: Series, count: int) -> list[Number]:
+        """W(m + 1)/W(m) for each m below `count`."""
+        load = next(iter(series))[1]
+        if len(series) == 1 and not load:
+            return [calls / self.at(calls) for calls in range(1, count + 1)]
+        early = min(count, self.constant_from - 1) if len(series) == 1 else count
+        weights = [self.summed_weight(series, calls) for calls in range(early + 1)]
+        linear = [(calls + 1) / (self.final - load) for calls in range(early, count)]
+        return [after / before for before, after in pairwise(weights)] + linear
+
+    def cost(self, series: Series, count: int) -> Cost:
+        """The cost of W(m) for each m below `count`."""
+        early = self.constant_from if any(load for _, load in series) else 0
+        operations = len(series) * (100 * count + 8 * early * min(count, early))
+        return weights_cost(operations, count + early)
+
+    def _poisson_sum(self, load: Number, calls: int) -> Number:
+        """Σ_j Φ(calls + j) load^j / j!."""
+        if not load:
+            return self.weight(calls)
+        whole = 1 / (1 - load / self.final) ** (calls + 1)
+        early = self.constant_from - 1 - calls
+        if early <= 0:
+            return self.weight(calls) * whole
+
+        def first_terms(speed: Callable[[int], Number]) -> Number:
+            total = 0
+            for j in range(early, 0, -1):
+                total = 1 + total * (load * (calls + j) / (speed(calls + j) * j))
+            return total
+
+        # The binomial series that agrees with this one from the term `early` on.
+        scale = self.weight(calls + early) * self.final**early * fac(calls) / fac(calls + early)
+        rest = scale * (whole - first_terms(lambda _: self.final))
+        return self.weight(calls) * first_terms(self.at) + rest
+
+
+def open_series(flows: Iterable[Flow]) -> Series:
+    """O(x) for these classes."""
+    series: Series = {(0, mpq(0)): mpq(1)}
+    for flow in flows:
+        series = series_product(series, _class_series(flow))
+    return series
+
+
+def series_product(left: Series, right: Series) -> Series:
+    limits.check_limit(
+        "the number of terms from the speed_factors of open classes",
+        len(left) * len(right),
+        limits.MAX_OPEN_TERMS,
+    )
+    return _collected(
+        (a + b, r + s, c * d) for (a, r), c in left.items() for (b, s), d in right.items()
+    )
+
+
+def counted(series: Series) -> Series:
+    """x·O'(x), in which each state is weighted by its number of calls."""
+    return _collected(
+        term for (a, r), c in series.items() for term in ((a, r, c * a), (a + 1, r, c * r))
+    )
+
+
+def series_coefficient(series: Series, calls: int) -> Number:
+    """o_calls."""
+    return sum(c * r ** (calls - a) / fac(calls - a) for (a, r), c in series.items() if a <= calls)
+
+
+def weights_cost(operations: int, calls: int) -> Cost:
+    """The cost of so many operations on weights for up to so many calls."""
+    words = 1 + calls * (calls + 1).bit_length() / 32
+    return Cost(operations * (1e-6 + 1e-8 * words), 8 * words * (calls + 1))
+
+
+def _class_series(flow: Flow) -> Series:
+    """A Poisson series that is right from the last factor on, and corrections before it."""
+    early = flow.factors[:-1]
+    last = flow.factor(len(flow.factors))
+    load, scale = flow.final_load, prod((last / factor for factor in early), start=mpq(1))
+    terms = [(0, load, scale)]
+    weight = mpq(1)
+    for calls, factor in enumerate(early):
+        terms.append((calls, load * 0, weight - scale * load**calls / fac(calls)))
+        weight = weight * flow.load / (factor * (calls + 1))
+    return _collected(terms)
+
+
+def _collected(terms: Iterable[tuple[int, Number, Number]]) -> Series:
+    series: dict[tuple[int, Number], Number] = {}
+    for power, load, coefficient in terms:
+        series[power, load] = series.get((power, load), 0) + coefficient
+    return {key: coefficient for key, coefficient in series.items() if coefficient}
