@@ -17,8 +17,12 @@ smallest. Nothing may depend on the clock, an unseeded generator or the order of
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Number
+from operator import add, mul
 from typing import Any, Literal
+
+from flint import fmpz_mpoly_ctx
 
 from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.exact import exact
@@ -174,12 +178,34 @@ def equal(stated: Any, actual: Any) -> bool:
         return False
     if isinstance(left, Number) and isinstance(right, Number):
         return False
+    return _is_zero(to_sympy(left) - to_sympy(right))
+
+
+def _is_zero(expression: Any) -> bool:
+    """Decided in FLINT for a rational function. Anything else is left to SymPy."""
     import sympy
 
-    difference = sympy.expand(sympy.together(to_sympy(left) - to_sympy(right)).as_numer_denom()[0])
-    if difference == 0 or difference.is_polynomial():
-        return bool(difference == 0)
-    return bool(sympy.simplify(difference) == 0)
+    symbols = tuple(expression.free_symbols)
+    if not symbols or not all(map(_is_rational_part, sympy.preorder_traversal(expression))):
+        top = sympy.expand(sympy.together(expression).as_numer_denom()[0])
+        return bool(top == 0 or sympy.simplify(top) == 0)
+    context = fmpz_mpoly_ctx.get(("x", len(symbols)), "lex")
+    one = RationalFunction(context.constant(1), context.constant(1), symbols)
+    generators = dict(zip(symbols, context.gens(), strict=True))
+
+    def value(part: Any) -> Any:
+        if part.is_Pow:
+            return value(part.base) ** int(part.exp)
+        if part.args:
+            return reduce(add if part.is_Add else mul, map(value, part.args))
+        return one * generators.get(part, part)
+
+    return not value(expression)
+
+
+def _is_rational_part(part: Any) -> bool:
+    plain = part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul
+    return bool(plain or (part.is_Pow and part.exp.is_Integer))
 
 
 def _compare(
@@ -207,8 +233,14 @@ def _shown(value: Any) -> Any:
 def _plain(value: Any) -> Any:
     """`value` as an exact number, a SymPy expression or a tuple of those."""
     plain = _shown(value)
-    if isinstance(plain, tuple) or hasattr(plain, "denominator"):
+    if isinstance(plain, tuple) and plain:
+        return tuple(map(_plain, plain))
+    if hasattr(plain, "denominator"):
         return plain
-    if hasattr(plain, "atoms") and not any(atom.is_Float for atom in plain.atoms()):
+    if hasattr(plain, "atoms") and not any(x.is_Float or _is_undefined(x) for x in plain.atoms()):
         return plain
-    raise ModelError(f"{quoted(value)} is not exact, so it cannot be compared for equality")
+    raise ModelError(f"{quoted(value)} is no exact value, so it cannot be compared for equality")
+
+
+def _is_undefined(atom: Any) -> bool:
+    return bool(atom.is_number and not atom.is_finite)

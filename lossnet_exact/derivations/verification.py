@@ -1,6 +1,5 @@
 """Running the checks, and the report of how they went."""
 
-import html
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.derivations.check import PAPERS, Outcome
 from lossnet_exact.derivations.registry import checks
 from lossnet_exact.errors import ModelError, located, unknown
+from lossnet_exact.results.table import Table, escaped
 
 _WIDTH = 100
 
@@ -54,20 +54,20 @@ class Verification:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        def row(tag: str, *cells: str) -> str:
-            opened = f'<{tag} style="text-align:left">'
-            return f"<tr>{''.join(f'{opened}{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        parts = []
+        header, parts = ("check", "equation", "result", "compares", "how far"), []
         for title, outcomes in self._by_paper():
-            parts.append(f"<table><caption>{html.escape(title)}</caption>")
-            parts.append(row("th", "check", "equation", "result", "compares", "how far"))
-            for outcome in outcomes:
-                check = outcome.check
-                cells = (check.name, check.equation, outcome.verdict, check.compares)
-                parts.append(row("td", *cells, outcome.summary))
-            parts.append("</table>")
-        return "\n".join([*parts, f"<p>{html.escape(self._total())}</p>"])
+            rows = [
+                (
+                    each.check.name,
+                    each.check.equation,
+                    each.verdict,
+                    each.check.compares,
+                    each.summary,
+                )
+                for each in outcomes
+            ]
+            parts += [f"<h4>{escaped(title)}</h4>", Table(header, rows, len(header)).html()]
+        return "".join([*parts, f"<p>{escaped(self._total())}</p>"])
 
     def _by_paper(self) -> Iterable[tuple[str, Iterable[Outcome]]]:
         return groupby(self.outcomes, lambda outcome: PAPERS[outcome.check.paper])

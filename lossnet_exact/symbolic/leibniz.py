@@ -1,0 +1,62 @@
+"""Kogan's (1989) eqs. 7 to 9, derived by differentiating. His eq. 10 is not used."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from lossnet_exact import limits
+
+
+def node_derivatives(lines: Any, load: Any, order: int) -> list[Any]:
+    """f(0), f′(0), …, f^(order)(0) for f(x) = ρ ∫ e^(−ρt) (1 + xt)^K dt, all in SymPy."""
+    limits.check_limit("the order of the derivative", order, limits.MAX_STAR_DERIVATIVE)
+    x, t = sympy.Dummy("x"), sympy.Dummy("t")
+    constant, integrand, derivatives = sympy.Integer(1), (1 + x * t) ** lines, []
+    for _ in range(order + 1):
+        factor, power = integrand.subs(x, 0).as_coeff_exponent(t)
+        moment = sympy.gamma(power + 1) / load**power  # ρ ∫ e^(−ρt) t^power dt
+        derivatives.append(constant * factor * moment)
+        factor, integrand = sympy.powsimp(integrand.diff(x)).as_independent(x, t, as_Add=False)
+        constant *= factor
+    return derivatives
+
+
+def product_rule(factors: int, order: int) -> Counter[tuple[int, ...]]:
+    """The derivative of a product, as the multiplicity of each tuple of orders of its factors."""
+    terms = Counter({(0,) * factors: 1})
+    for _ in range(order):
+        following: Counter[tuple[int, ...]] = Counter()
+        for orders, times in terms.items():
+            for at in range(factors):
+                following[(*orders[:at], orders[at] + 1, *orders[at + 1 :])] += times
+        terms = following
+    return terms
+
+
+def leibniz_terms(
+    lines: Sequence[Any], loads: Sequence[Any], excess: int
+) -> dict[tuple[int, ...], Any]:
+    """The terms of d^(L−1)/dx^(L−1) [f_1 ⋯ f_p/(1 − x)] at 0 over (L − 1)!, by (l_1, …, l_p)."""
+    order, centers = excess - 1, len(lines)
+    limits.check_limit("the order of the derivative", order, limits.MAX_STAR_DERIVATIVE)
+    # The product rule goes through the terms of all lower orders too, each with p + 1 factors.
+    work = math.comb(excess + centers, order) * (centers + 1) * (1 + centers // 20)
+    limits.check_limit(
+        "the number of terms", math.comb(order + centers, order), limits.MAX_STAR_TERMS
+    )
+    limits.check_limit("the number of steps of the product rule", work, 100 * limits.MAX_STAR_TERMS)
+    derivatives = [node_derivatives(k, rho, order) for k, rho in zip(lines, loads, strict=True)]
+    x = sympy.Dummy("x")
+    geometric, at_zero = 1 / (1 - x), []
+    for _ in range(excess):
+        at_zero.append(geometric.subs(x, 0))
+        geometric = geometric.diff(x)
+    derivatives.append(at_zero)
+    terms = {}
+    for orders, times in product_rule(centers + 1, order).items():
+        factors = (row[k] for row, k in zip(derivatives, orders, strict=True))
+        terms[orders[:-1]] = sympy.Mul(sympy.Rational(times, math.factorial(order)), *factors)
+    return dict(sorted(terms.items(), key=lambda term: (sum(term[0]), term[0])))
