@@ -59,6 +59,8 @@ MAX_CONSTANT_BITS = 10_000_000
 MAX_COEFFICIENT_SECONDS = 120
 MAX_COEFFICIENT_MEMORY = 500 * 2**20
 """Estimated bytes of one series, or one table of values, on the way to a coefficient."""
+MAX_FORMULA_MODELS = 20_000
+"""Models on which a formula of the user's is checked."""
 MAX_VERIFY_ORDER = 200
 """The order to which `verify` compares series."""
 
