@@ -20,15 +20,13 @@ from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
 from lossnet_exact.arithmetic.rational_function import common_field
-from lossnet_exact.engine.exact import exact_sums
-from lossnet_exact.engine.problem import Problem, Rates, Stream, Variable
-from lossnet_exact.engine.resources import Resources
 from lossnet_exact.errors import ModelError, located
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.fields import Parameter, parameter
 from lossnet_exact.model.network import Network
 from lossnet_exact.symbolic import leibniz
 from lossnet_exact.symbolic.kogan_generating import StarGeneratingFunction, star_gf
+from lossnet_exact.symbolic.pseudo_network import closed_partition
 from lossnet_exact.symbolic.star_input import count, per_center, positive, variable
 from lossnet_exact.symbolic.star_series import (
     Node,
@@ -254,15 +252,8 @@ class KoganStar:
         if not self.excess:
             return self._output(0)
         lift = common_field(self.lines + self.loads)
-        # The engine's w(n + 1)/w(n) is rate(n)/(n + 1), and a queue's is 1/v(n + 1).
-        queues = [
-            Rates(lift(0), lift(0), tuple(n / lift(v) for n, v in enumerate(rates, start=1)))
-            for rates in self.service_rates()
-        ]
-        queues.append(Rates(lift(1), lift(1)))
-        customers = Variable("customers", high=self.excess - 1, low=self.excess - 1)
-        nodes = (Stream(f"node {j}", rates, {0: 1}) for j, rates in enumerate(queues, start=1))
-        return result(exact_sums(Problem((customers,), tuple(nodes)), Resources()).total)
+        rates = [[lift(rate) for rate in node] for node in self.service_rates()]
+        return result(closed_partition(rates, lift(1), self.excess - 1))
 
     def _has_symbols(self) -> bool:
         return any(map(is_symbolic, self.lines + self.loads))
