@@ -1,0 +1,10 @@
+"""Numerical inversion of the generating function (Choudhury, Leung and Whitt, 1994).
+
+`solve(network, digits=d, method="inversion")` is the everyday way in. The names here are for
+studying the method: the paper's own estimate, and the circles behind either result.
+"""
+
+from lossnet_exact.inversion.plain import plain_inversion
+from lossnet_exact.inversion.report import Inversion, certified_inversion
+
+__all__ = ["Inversion", "certified_inversion", "plain_inversion"]

@@ -1,0 +1,70 @@
+"""Runs passes within one budget, and adds the aliasing bounds to their sums."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from flint import arb
+
+from lossnet_exact.arithmetic.precision import working_precision
+from lossnet_exact.engine.problem import Problem
+from lossnet_exact.engine.resources import Cost, Resources
+from lossnet_exact.inversion.aliasing import Tilted
+from lossnet_exact.inversion.lattice import Lattice, LatticeSums, invert, prepare
+from lossnet_exact.inversion.layout import Layout
+from lossnet_exact.inversion.prices import lattice_cost
+
+_EXPECTED_SLACK = 4
+"""How far past the budget a guess at truncation may be, and the arcs still be worth finding."""
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A lattice, and the nodes that were visited on the upper half of each outermost circle."""
+
+    lattice: Lattice
+    arcs: Mapping[int, list[range]]
+    sums: LatticeSums
+
+
+class Passes:
+    """The passes of one solve. Each is refused before it starts if it would pass the budget."""
+
+    def __init__(self, resources: Resources, instead: str):
+        self.evaluations = 0
+        self._resources, self._instead, self._spent = resources, instead, 0.0
+
+    def require(self, cost: Cost) -> None:
+        total = Cost(self._spent + cost.seconds, cost.memory)
+        self._resources.require(total, "Inversion", self._instead)
+
+    def run(
+        self, problem: Problem, lattice: Lattice, kept: Mapping[int, float], variants: bool
+    ) -> Pass:
+        """The lattice's sums, with no aliasing bound."""
+        guess = lattice_cost(problem, lattice.nesting, kept, lattice.precision, variants)
+        if not self._resources.allows(Cost(guess.seconds / _EXPECTED_SLACK, guess.memory)):
+            self.require(guess)
+        evaluator, arcs = prepare(lattice)
+        found = {root: 2 * sum(arc.stop - arc.start for arc in arcs[root]) for root in arcs}
+        cost = lattice_cost(
+            problem, lattice.nesting, {**kept, **found}, lattice.precision, variants
+        )
+        self.require(cost)
+        self._spent += cost.seconds
+        sums = invert(evaluator, arcs, self._resources)
+        self.evaluations += sums.evaluations
+        return Pass(lattice, arcs, sums)
+
+    def enclose(self, layout: Layout) -> Pass:
+        """The sums of the layout's problem, enclosed."""
+        done = self.run(layout.problem, layout.lattice, layout.kept, layout.variants)
+        with working_precision(layout.lattice.precision):
+            tilted = Tilted(layout.problem, layout.variants)
+            error, errors = tilted.errors(layout.tilts, layout.windows)
+            total = _widened(done.sums.total, error)
+            variants = {k: _widened(ball, errors[k]) for k, ball in done.sums.variants.items()}
+        return Pass(done.lattice, done.arcs, LatticeSums(total, variants, done.sums.evaluations))
+
+
+def _widened(ball: arb, error: arb) -> arb:
+    return ball + arb(0, error.abs_upper()) if error.is_finite() else arb.nan()

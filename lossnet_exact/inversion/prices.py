@@ -1,0 +1,61 @@
+"""What a nested inversion costs. The constants are fitted to `benchmarks/inversion.py`."""
+
+import math
+from collections.abc import Mapping
+
+from lossnet_exact.engine.problem import Problem
+from lossnet_exact.engine.resources import Cost
+from lossnet_exact.inversion.factors import finite_length, variants_of
+from lossnet_exact.inversion.nesting import Nesting
+from lossnet_exact.inversion.problems import call_bounds, has_closed_form
+
+OUT_OF_REACH = Cost(1e30, 0)
+_DEEPEST = 200
+"""Inversions nest by recursion, which Python bounds."""
+_CALL = 0.3e-6
+"""Seconds that Python adds to one operation on balls."""
+
+
+def lattice_cost(
+    problem: Problem, nesting: Nesting, kept: Mapping[int, float], precision: float, variants: bool
+) -> Cost:
+    """The cost of one pass that visits `kept` nodes of each circle."""
+    if nesting.deepest(nesting.levels) > _DEEPEST:
+        return OUT_OF_REACH
+    product = 0.15e-6 + 0.014e-6 * (precision / 64) ** 1.6
+    operation, function = _CALL + product, 3e-6 + product * (8 + math.sqrt(precision) / 4)
+    ball = 150 + precision / 4
+    bounds, visits = call_bounds(problem), nesting.visits(kept)
+    columns: dict[int, int] = {}
+    seconds = memory = 0.0
+    for variable, level in nesting.levels.items():
+        columns[variable] = sum(columns[inner] for inner in level.inner)
+        summand, exponential, sizes = operation * (12 + 8 * len(level.inner)), 0.0, set()
+        for position in level.streams:
+            stream = problem.streams[position]
+            extra = len(variants_of(stream)) if variants else 0
+            columns[variable] += extra
+            sizes.add(stream.sizes[variable])
+            summand += operation * (2 + len(stream.sizes))
+            if not has_closed_form(stream):
+                terms = (finite_length(stream, bounds[position]) - stream.fewest) * (1 + extra)
+                summand += terms * product + operation * (6 + 3 * extra) * (
+                    1 + len(stream.reserved)
+                )
+                seconds += terms * 10 * operation
+                memory += 4 * terms * ball
+            elif stream.rates.constant:
+                exponential = function
+            else:
+                summand += 2 * function + 8 * operation
+        summand += exponential + 2 * operation * columns[variable]
+        powers = 3 * math.log2(problem.variables[variable].high + 2)
+        node = function + product * powers + sum(3 * _CALL + product * math.log2(a) for a in sizes)
+        seconds += visits[variable] * summand + min(visits[variable], kept[variable]) * node
+        memory += min(kept[variable], 20_000) * (3 + len(sizes)) * ball
+        if level.remembered:
+            memory += visits[variable] / kept[variable] * (2 + columns[variable]) * ball
+    memory += sum(80 * visits[root] for root in nesting.roots)
+    if not seconds < OUT_OF_REACH.seconds:
+        return OUT_OF_REACH
+    return Cost(seconds, memory)
