@@ -5,10 +5,13 @@ A command is a function in a file of its own, listed in `app.py`. It takes its o
 package's errors rise, and raises `typer.Exit(1)` if a check fails.
 """
 
+import codecs
 import io
 import signal
 import sys
 from typing import NoReturn
+
+_STAND_INS = {"≈": "~", "…": "...", "−": "-", "·": "*", "×": "x"}
 
 
 def main() -> NoReturn:
@@ -17,8 +20,16 @@ def main() -> NoReturn:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        codecs.register_error("lossnet", _stand_in)
+        sys.stdout.reconfigure(errors="lossnet")
 
     from lossnet_exact.cli.app import run
 
     sys.exit(run(sys.argv[1:]))
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    """ASCII for the characters that the terminal's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_STAND_INS.get(char, ascii(char)[1:-1]) for char in lacking), error.end

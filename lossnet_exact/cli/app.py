@@ -7,12 +7,16 @@ from typing import Annotated
 import typer
 
 from lossnet_exact.cli.gf import gf
+from lossnet_exact.cli.plan import plan
+from lossnet_exact.cli.solve import solve
 from lossnet_exact.cli.terminal import emit, tell
 from lossnet_exact.cli.verify import verify
 from lossnet_exact.errors import LossnetError, TooLargeError
 
 COMMANDS: list[Callable[..., None]] = [
     # One line for each command, which takes the name of its function.
+    solve,
+    plan,
     gf,
     verify,
 ]

@@ -92,12 +92,13 @@ def _cluster(address: str) -> Iterator[Any]:
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures become our message
     try:
+        _greet(address)
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise refusal(
             f"no Dask scheduler answered at {quoted(address)} within {CONNECT_SECONDS:g} s"
         ) from None
-    except (ValueError, TypeError, RuntimeError, AssertionError) as error:
+    except Exception as error:  # a bad address or another kind of server can raise anything
         raise refusal(f"cannot connect to {quoted(address)}: {error}") from None
     with client:
         try:
@@ -112,3 +113,18 @@ def _cluster(address: str) -> Iterator[Any]:
             ) from None
         except (distributed.CancelledError, distributed.comm.core.CommClosedError):
             raise refusal(f"the connection to {quoted(address)} was lost") from None
+
+
+def _greet(address: str) -> None:
+    """Dask's handshake has no timeout, so a client waits for ever at a port that stays silent."""
+    import asyncio
+
+    from distributed.comm.core import connect
+    from distributed.security import Security
+
+    async def shake_hands() -> None:
+        async with asyncio.timeout(CONNECT_SECONDS):
+            connection = await connect(address, **Security().get_connection_args("client"))
+            await connection.close()
+
+    asyncio.run(shake_hands())

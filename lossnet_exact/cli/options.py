@@ -29,18 +29,18 @@ def at_most_one(given: dict[str, bool]) -> None:
 
 
 def _memory(text: object) -> float:
-    return _amount(text, "([kmgt]?)(?:i?b)?", _BYTES, "--max-memory", "500M or 16G")
+    return _amount(text, "([kmgt]?)(?:i?b)?", _BYTES, "500M or 16G")
 
 
 def _seconds(text: object) -> float:
-    return _amount(text, "(s|m|min|h|d|)", _SECONDS, "--max-seconds", "90, 30m or 2h")
+    return _amount(text, "(s|m|min|h|d|)", _SECONDS, "90, 30m or 2h")
 
 
-def _amount(text: object, unit: str, units: dict[str, int], option: str, examples: str) -> float:
+def _amount(text: object, unit: str, units: dict[str, int], examples: str) -> float:
     match = re.fullmatch(_AMOUNT + unit, str(text).strip().lower())
     amount = float(match[1] + (match[2] or "")) * units[match[3]] if match else 0
     if not amount:
-        raise ModelError(f"must be an amount such as {examples}, not {quoted(text)}", [option])
+        raise typer.BadParameter(f"must be an amount such as {examples}, not {quoted(text)}")
     return amount
 
 
@@ -75,7 +75,8 @@ MaxSeconds = Annotated[
         "--max-seconds",
         metavar="TIME",
         parser=_seconds,
-        help="Refuse work that is estimated to take longer: 90, 30m, 2h.",
+        show_default=False,
+        help="Refuse work that is estimated to take longer: 90, 30m, 2h.  [default: 10m]",
     ),
 ]
 MaxMemory = Annotated[
@@ -94,4 +95,18 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Work on a Dask cluster: tcp://HOST:PORT."),
+]
+Demand = Annotated[
+    str | None,
+    typer.Option("--demand", metavar="LOAD", help="For a graph: a load for every pair of nodes."),
+]
+Capacity = Annotated[
+    str | None,
+    typer.Option(
+        "--capacity", metavar="N|NAME", help="For a graph: circuits per edge, or their attribute."
+    ),
+]
+Weight = Annotated[
+    str | None,
+    typer.Option("--weight", metavar="NAME", help="For a graph: the edge attribute to route by."),
 ]

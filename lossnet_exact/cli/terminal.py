@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 import typer
 
 from lossnet_exact.errors import ModelError
+from lossnet_exact.results.table import printable
 
 _CLOSED_PIPE = 141
 """What a shell reports for a program that SIGPIPE ended."""
@@ -37,8 +38,7 @@ def emit(text: str, *, data: bool = False) -> None:
 
 def tell(message: str) -> None:
     """Print a message on one line, with every control character escaped."""
-    escaped = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in message)
-    _to_stderr(f"lossnet: {escaped}\n")
+    _to_stderr(f"lossnet: {printable(message)}\n")
 
 
 @contextmanager
