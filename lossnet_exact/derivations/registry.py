@@ -9,8 +9,14 @@ from lossnet_exact.model.fields import sequence
 
 MODULES: list[str] = [
     # One line for each module of this package that has checks.
+    "choudhury_leung_whitt",
+    "choudhury_leung_whitt_inversion",
+    "choudhury_leung_whitt_structures",
     "kogan",
     "mitra",
+    "kobayashi_mark_loss",
+    "kobayashi_mark_network",
+    "kobayashi_mark_example",
     "van_doorn",
     "kleinrock_node",
     "kleinrock_network",

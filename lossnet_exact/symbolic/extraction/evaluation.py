@@ -46,13 +46,13 @@ def evaluate(node: Node, known: dict[Node, Any]) -> Any:
 
 
 def constant_ball(node: Node) -> arb:
-    """A ball around a real constant."""
+    """A ball around a real constant. It is not finite if this precision leaves that in doubt."""
     if node.is_Rational:
         return to_arb(node)
     value = evaluate(node, {})
-    if value.is_finite() and not value.imag.is_zero() and not node.is_real:
-        raise ModelError(f"digits= needs real constants, but {quoted(node)} is not known to be one")
-    real: arb = value.real
+    if not value.imag.contains(0):
+        raise ModelError(f"digits= needs real constants, but {quoted(node)} is not real")
+    real: arb = value.real if value.imag.is_zero() or node.is_real else arb("nan")
     return real
 
 

@@ -66,7 +66,12 @@ class Request:
         polynomial = node.is_Pow and node.exp.is_Integer and node.exp >= 0
         if (node.is_Pow or isinstance(node, sympy.log)) and not polynomial and is_zero(values[0]):
             return None
-        value = constant_power(*values) if node.is_Pow else node.func(*values)
+        if isinstance(node, sympy.gamma) and values[0].is_Rational and values[0] > 0:
+            return sympy.gamma(values[0], evaluate=False)  # SymPy would work out any factorial
+        guarded: Any = {sympy.Pow: constant_power, sympy.exp: constant_exp}.get(
+            node.func, node.func
+        )
+        value = guarded(*values)
         return None if value.has(*_NOT_FINITE) else value
 
 
@@ -83,12 +88,24 @@ def parts(expr: Node) -> Iterator[Node]:
 
 def constant_power(base: Node, exponent: Node) -> Node:
     """`base**exponent`, which SymPy would work out at any size."""
-    size = exponent.as_coeff_Add()[0]
-    scale = base.as_coeff_Mul()[0]
-    bits = max(abs(scale.p), scale.q).bit_length() - 1
-    what = "the number of bits in a constant power"
-    limits.check_limit(what, int(abs(size)) * bits, limits.MAX_CONSTANT_BITS)
+    size = abs(exponent.as_coeff_Add()[0])
+    for number, power in (factor.as_base_exp() for factor in sympy.Mul.make_args(base)):
+        if number.is_Rational and power.is_Rational:
+            bits = max(abs(number.p), number.q).bit_length() - 1
+            check_constant_bits(int(size * abs(power) * bits))
     return base**exponent
+
+
+def constant_exp(exponent: Node) -> Node:
+    """`exp(exponent)`, in which SymPy would turn a multiple of a logarithm into a power."""
+    for scale, rest in (term.as_coeff_Mul() for term in sympy.Add.make_args(exponent)):
+        if isinstance(rest, sympy.log):
+            constant_power(rest.args[0], scale)
+    return sympy.exp(exponent)
+
+
+def check_constant_bits(bits: int) -> None:
+    limits.check_limit("the number of bits in a constant power", bits, limits.MAX_CONSTANT_BITS)
 
 
 def is_zero(constant: Node) -> bool:

@@ -25,7 +25,7 @@ Box = Mapping[int, int]
 STEP_SECONDS = 2e-5
 """The cost of one operation on short series, which is mostly the interpreter's."""
 _SAMPLES = 8
-_TERM_SECONDS = 3e-4  # to build one term of a SymPy sum
+_TERM_SECONDS = 1e-3  # to build one term of a SymPy sum
 
 
 class OutOfConstantsError(Exception):

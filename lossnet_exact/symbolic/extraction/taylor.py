@@ -1,17 +1,29 @@
 """The Taylor polynomial at 0 of an expression, by truncated arithmetic on its parts."""
 
+from math import prod
+
 import sympy
 
 from lossnet_exact import limits
 from lossnet_exact.errors import ModelError, quoted
 from lossnet_exact.symbolic.extraction import functions
-from lossnet_exact.symbolic.extraction.reading import Node, Request, constant_power, is_zero
+from lossnet_exact.symbolic.extraction.reading import (
+    Node,
+    Request,
+    check_constant_bits,
+    constant_exp,
+    constant_power,
+    is_zero,
+)
 from lossnet_exact.symbolic.extraction.ring import Box, Ring, Series, height
 
 # Up to this exponent, repeated squaring beats the recurrence for a power.
 _SMALL_EXPONENT = 16
 # A denominator's first term is looked for up to these orders, in turn.
-_SEARCH_ORDERS = (8, 32, 128, 1024)
+_SEARCH_ORDERS = (2, 8, 32, 128, 1024)
+# In several variables a pole can hide behind the truncation, as in x/(x + y²) at order 0. Where
+# the series stays this small, a quotient is taken to at least this order.
+_PROBE_VOLUME, _PROBE_ORDER = 1000, 8
 
 
 class Expander:
@@ -36,7 +48,13 @@ class Expander:
         if node.is_Add or node.is_Mul or integer_power:
             top, bottom = self._fraction(node)
             if bottom != 1:
-                return self._quotient(node, top, bottom, box)
+                probe = {at: max(order, _PROBE_ORDER) for at, order in box.items()}
+                small = prod(order + 1 for order in probe.values()) <= _PROBE_VOLUME
+                return ring.truncate(
+                    self._quotient(node, top, bottom, probe if small else box), box
+                )
+            if integer_power and node.exp < 0 and top != node:
+                return self.expand(top, box)
         if node.is_Add:
             return ring.total(self.expand(term, box) for term in node.args)
         if node.is_Mul:
@@ -54,7 +72,7 @@ class Expander:
 
     def _exp(self, argument: Series, box: Box) -> Series:
         start = self._constant_term(argument, box)
-        scale = self.expand(sympy.exp(self._ring.as_sympy(start)), box)
+        scale = self.expand(constant_exp(self._ring.as_sympy(start)), box)
         return scale * functions.exp(self._ring, argument - start, box)
 
     def _log_or_power(self, node: Node, box: Box) -> Series:
@@ -84,9 +102,8 @@ class Expander:
         if exponent < 0:
             base, exponent = 1 / base, -exponent
         if start:
-            bits = (max(height(start.numerator), height(start.denominator)) - 1) * exponent
-            what = "the number of bits in a constant power"
-            limits.check_limit(what, bits, limits.MAX_CONSTANT_BITS)
+            bits = max(height(start.numerator), height(start.denominator)) - 1
+            check_constant_bits(bits * exponent)
         result = ring.series(1)
         for bit in f"{exponent:b}":
             result = ring.multiply(result, result, box)

@@ -1,0 +1,130 @@
+"""Choudhury, Leung and Whitt (1994), section 4: inversion and scaling, eqs. 13 to 15."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import sympy
+from flint import acb, arb, fmpq
+
+from lossnet_exact.arithmetic.convert import to_arb
+from lossnet_exact.arithmetic.enclosure import Enclosure, enclose
+from lossnet_exact.arithmetic.precision import working_precision
+from lossnet_exact.derivations.check import Case, Evidence, coefficients, identity, instances
+from lossnet_exact.derivations.choudhury_leung_whitt import (
+    complete_sharing,
+    numbered,
+    paper_check,
+    series_cases,
+    state_sum,
+)
+
+_ONE_TRUNK = ((1, 2),)
+_LOADS = (Fraction(2), Fraction(1))
+_DIGITS = 40
+_GAMMA = 11  # the paper's γ: each aliased term is 10^γ times smaller than the one before
+_ALIASED_TERMS = 4
+_BITS = 400
+
+Argument = Callable[[arb, int, int, int], acb]
+"""Where G is evaluated, from r, k, l and K."""
+
+
+def _inversion(order: int, argument: Argument) -> Evidence:
+    """Eq. 13 in ball arithmetic, for eq. 6 on one trunk."""
+
+    def g(capacity: int) -> arb:
+        return to_arb(state_sum(_ONE_TRUNK, _LOADS, [capacity]))
+
+    def inverted(capacity: int, fineness: int) -> Enclosure:
+        half = fineness * capacity
+        radius = arb(10) ** fmpq(-_GAMMA, 2 * half)
+        total = acb(0)
+        for k in range(-half, half):
+            z = argument(radius, k, fineness, capacity)
+            total += (2 * z + z * z).exp() / (1 - z) * acb(fmpq(-k, fineness)).exp_pi_i()
+        step = radius ** (2 * half)
+        terms = (g(capacity + 2 * n * half) * step**n for n in range(1, _ALIASED_TERMS + 1))
+        # No g is above exp(Σρ), which bounds the rest of eq. 14.
+        rest = arb(3).exp() * step ** (_ALIASED_TERMS + 1) / (1 - step)
+        stated = total.real / (2 * half * radius**capacity) - sum(terms, arb(0, rest.upper()))
+        return enclose(stated, _DIGITS)
+
+    def cases() -> Iterator[Case]:
+        for capacity, fineness in product(range(1, order + 1), (1, 2)):
+            with working_precision(_BITS):
+                stated = inverted(capacity, fineness)
+            yield (
+                f"K = {capacity}, l = {fineness}",
+                stated,
+                state_sum(_ONE_TRUNK, _LOADS, [capacity]),
+            )
+
+    scope = f"K = 1 to {order} and l = 1, 2, enclosed to {_DIGITS} digits"
+    return instances(cases(), scope, lambda stated, actual: actual in stated)
+
+
+@paper_check(
+    "eq13",
+    equation="13",
+    compares="the sum of G(r exp(πik/(lK))), less its aliasing error, with the sum over states",
+    max_order=8,
+)
+def eq13(order: int) -> Evidence:
+    return _inversion(order, lambda r, k, fine, size: r * acb(fmpq(k, fine * size)).exp_pi_i())
+
+
+@paper_check(
+    "eq13-as-printed",
+    equation="13",
+    compares="the same with the argument r exp(πik/l) K of our copy, with the sum over states",
+    misprint=True,
+)
+def eq13_as_printed(order: int) -> Evidence:
+    return _inversion(2, lambda r, k, fine, size: r * acb(fmpq(k, fine)).exp_pi_i() * size)
+
+
+@paper_check(
+    "eq14",
+    equation="14",
+    compares="the aliasing error with what the sum of eq. 13 exceeds g(K) by, for any g and r",
+    max_order=12,
+)
+def eq14(order: int) -> Evidence:
+    radius, root = sympy.symbols("r omega")
+
+    def case(capacity: int, fineness: int) -> Case:
+        # With ω = exp(πi/(lK)), sums of roots of unity are exact modulo ω's minimal polynomial.
+        points = 2 * fineness * capacity
+        minimal = sympy.cyclotomic_poly(points, root, polys=True)
+        g = sympy.symbols(f"g_0:{capacity + 3 * points}")
+        terms = []
+        for power, value in enumerate(g):
+            turns = (k * (power - capacity) % points for k in range(-points // 2, points // 2))
+            roots = sympy.Poly(sympy.Add(*(root**turn for turn in turns)), root).rem(minimal)
+            terms.append(value * radius ** (power - capacity) * roots.as_expr() / points)
+        stated = sum(g[capacity + n * points] * radius ** (n * points) for n in (1, 2))
+        return f"K = {capacity}, l = {fineness}", stated, sympy.Add(*terms) - g[capacity]
+
+    cases = (case(*pair) for pair in product(range(1, order + 1), (1, 2)))
+    return identity(cases, f"K = 1 to {order}, l = 1, 2, G any polynomial of degree below K + 6lK")
+
+
+@paper_check(
+    "eq15",
+    equation="15",
+    compares="the coefficients of α₀ G(αz) with α₀ α^K g(K)",
+    max_order=40,
+)
+def eq15(order: int) -> Evidence:
+    (z,), loads = numbered("z", 1), numbered("rho", 2)
+    outer, inner = sympy.symbols("alpha_0 alpha")
+    scaled = outer * complete_sharing(_ONE_TRUNK, loads).subs(z, inner * z)
+
+    def actual(capacities: Any) -> Any:
+        return outer * inner ** capacities[0] * state_sum(_ONE_TRUNK, loads, capacities)
+
+    return coefficients(
+        series_cases(scaled, [z], order, actual), order, "symbolic scales and loads"
+    )

@@ -1,0 +1,24 @@
+from tests.support.networks import PAPER_MODELS, ROOT
+
+
+def test_text(lossnet):
+    status, out, _ = lossnet("gf", PAPER_MODELS / "table1_cs.json")
+    assert status == 0
+    assert out.splitlines() == [
+        "G = exp(9*z_1**5 + 10*z_1**4 + 12*z_1**3 + 15*z_1**2 + 20*z_1)/(1 - z_1)",
+        "The normalization constant is the coefficient of",
+        "  z_1**150  link 'trunk'",
+    ]
+
+
+def test_factored_latex(lossnet):
+    status, out, _ = lossnet("gf", PAPER_MODELS / "table3.json", "--latex", "--factored")
+    assert status == 0
+    assert r"\times \frac{e^{35 z_{1} z_{8}}}{1 - z_{1}}" in out
+    assert r"z_{8}^{134} \quad \text{link }\text{t8}" in out
+
+
+def test_a_queueing_network_is_bad_input(lossnet):
+    status, out, err = lossnet("gf", ROOT / "examples" / "call_setup.toml")
+    assert (status, out) == (2, "")
+    assert "queueing-loss network" in err

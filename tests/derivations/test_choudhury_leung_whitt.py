@@ -1,0 +1,38 @@
+import pytest
+
+from lossnet_exact.derivations import checks, choudhury_leung_whitt
+
+EQUATIONS = [5, 6, 7, 8, 9, 10, 13, 14, 15, 25, 26, 27, 28]
+
+
+def run(name, order=3):
+    (found,) = checks(names=f"choudhury.{name}")
+    return found.run(order)
+
+
+@pytest.mark.parametrize("name", [*(f"eq{n}" for n in EQUATIONS), "closed-forms", "factored-forms"])
+def test_the_equation_holds(name):
+    assert run(name).verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("number", "where"),
+    [
+        (9, "M = (0, 1), class c2"),
+        (13, "K = 2, l = 1"),
+        (25, "z_1^0 z_2^0 z_3^1"),
+        (26, "z_1^1 z_2^0 z_3^1 z_4^1 z_5^0"),
+        (28, "class c1"),
+    ],
+)
+def test_the_misprint_fails(number, where):
+    assert run(f"eq{number}-as-printed").evidence.counterexample.where == where
+
+
+@pytest.mark.parametrize(
+    "name", ["eq5", "eq6", "eq7", "eq8", "eq9", "eq10", "eq15", "eq25", "eq27"]
+)
+def test_a_fault_in_the_coefficients_would_show(name, monkeypatch):
+    right = choudhury_leung_whitt.coefficient
+    monkeypatch.setattr(choudhury_leung_whitt, "coefficient", lambda *args: right(*args) ** 2)
+    assert run(name).verdict == "FAILS"
