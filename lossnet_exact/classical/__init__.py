@@ -1,6 +1,6 @@
 """The classical formulas, their inverses, and the usual approximations."""
 
-from lossnet_exact.classical.approximation import Approximation
+from lossnet_exact.classical.approximation import Approximation, Comparison
 from lossnet_exact.classical.channels import DelayProof, Node, channel_node, one_channel_proof
 from lossnet_exact.classical.erlang import erlang_b, erlang_c
 from lossnet_exact.classical.finite_sources import Engset, engset
@@ -26,6 +26,7 @@ from lossnet_exact.classical.two_channels import (
 __all__ = [
     "Approximation",
     "Batches",
+    "Comparison",
     "DelayProof",
     "Delbrouck",
     "Deviation",

@@ -62,7 +62,7 @@ def engset(
     >>> print(f"{group.blocking:.6f} {group.time_congestion:.6f}")
     0.195534 0.217058
     >>> print(engset(5, 20, offered_load=4, digits=6).blocking)
-    0.1...
+    0.180711
     """
     count = argument("servers", servers, parse_count)
     population = argument("sources", sources, parse_count)

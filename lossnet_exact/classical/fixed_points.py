@@ -47,7 +47,7 @@ def erlang_fixed_point(
 
     >>> guess = erlang_fixed_point(Network.from_matrix([5], [[1, 2]], [2, 1]))
     >>> guess.converged, guess.blocking["c1"]
-    (True, 0.1... (approximation))
+    (True, 0.16873676 (approximation))
     """
     return _fixed_point("Erlang fixed point", _erlang_link, network, tolerance, max_iterations)
 

@@ -205,9 +205,15 @@ def _solved(
     nodes = {queue: solved_node(queue, digits) for queue in copies}
 
     def totals(balls: bool) -> list[Any]:
-        calls = sum(count * queue.measures(balls).mean_calls for queue, count in copies.items())
+        calls = _pairwise_sum([n * queue.measures(balls).mean_calls for queue, n in copies.items()])
         return [calls, calls / cast(entering, balls)]
 
     calls, delay = calculate(totals, digits)
     solved = tuple(nodes[queue] for queue in queues)
     return OpenNetwork(solved, calls, delay, tuple(queues), routing, joining, digits)
+
+
+def _pairwise_sum(terms: Sequence[Any]) -> Any:
+    """Quicker than `sum` on long fractions with unrelated denominators."""
+    half = len(terms) // 2
+    return _pairwise_sum(terms[:half]) + _pairwise_sum(terms[half:]) if half else terms[0]

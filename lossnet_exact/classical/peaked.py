@@ -18,6 +18,7 @@ from flint import arb, ctx
 
 from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
+from lossnet_exact.arithmetic.enclosure import to_ball
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, shown
 from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
 from lossnet_exact.classical.values import (
@@ -34,10 +35,15 @@ from lossnet_exact.classical.values import (
     result,
 )
 from lossnet_exact.errors import ModelError
+from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.network import Network
+from lossnet_exact.solver import solve
 
-# The recursion passes over its numbers once a trunk; a closed formula does the like of this many.
-_PASSES_OF_A_FORMULA = 1000
+# Reducing a fraction takes as long as this many steps of the recursion on numbers of its length.
+_STEPS_PER_REDUCTION = 10_000
+# Past about 0.2 s of recursion, `solve` is the quicker.
+_LONG_RECURSION = 100_000
 
 
 @dataclass(frozen=True)
@@ -152,7 +158,8 @@ def delbrouck(trunks: Any, means: Any, peakedness: Any, digits: int | None = Non
         return found + [b * scale for b, scale in zip(found[1:] * 2, scales, strict=True)]
 
     if digits is None:
-        check_exact_size(link.bits * (1 + count * streams // _PASSES_OF_A_FORMULA), link.symbolic)
+        reductions = 1 + streams // 4 + count * streams // _STEPS_PER_REDUCTION
+        check_exact_size(link.bits * reductions, link.symbolic)
     values = calculate(measures, digits, 1 + streams)
     blocking, overflow, batch = (values[1 + n * streams :][:streams] for n in range(3))
     return Delbrouck(count, loads, factors, digits, blocking, values[0], overflow, batch)
@@ -200,6 +207,8 @@ class _Link:
 
     def congestion(self, balls: bool) -> list[Any]:
         """The time congestion, and then each stream's blocking."""
+        if balls and self.work > _LONG_RECURSION:
+            return self._solved()
         last = deque(self._steps(balls), maxlen=1)[0]
         one = arb(1) if balls else self.peakedness[0] ** 0
         return [one * weight / last.total for weight in (last.full, *last.lost)]
@@ -213,6 +222,17 @@ class _Link:
             chances.append(share * steps[busy][0])
             share = share * busy * scale
         return chances[::-1]
+
+    def _solved(self) -> list[arb]:
+        classes = {
+            f"stream {number}": CallClass(load=mean, peakedness=factor, route=["trunks"])
+            for number, (mean, factor) in enumerate(
+                zip(self.means, self.peakedness, strict=True), 1
+            )
+        }
+        solution = solve(Network({"trunks": self.trunks}, classes), digits=ctx.prec * 3 // 10)
+        found = (solution.time_congestion["stream 1"], *(solution.blocking[x] for x in classes))
+        return list(map(to_ball, found))
 
     def _loads(self) -> list[Number]:
         return [mean / factor for mean, factor in zip(self.means, self.peakedness, strict=True)]

@@ -39,7 +39,7 @@ def uniform_asymptotic(network: Network) -> Approximation:
     the formula gives no probability, as it may on a very small link, `converged` is false.
 
     >>> uniform_asymptotic(Network.from_matrix([100], [[1]], [100])).blocking["c1"]
-    0.0757... (approximation)
+    0.075758677 (approximation)
     """
     classes = poisson_classes(network)
     links = {link for call in network.classes.values() for link in call.route}

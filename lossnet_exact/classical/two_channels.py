@@ -80,7 +80,7 @@ def largest_share_deviation(capacity_share: Any = None, digits: int = 15) -> Dev
 
     >>> worst = largest_share_deviation(digits=4)
     >>> print(worst.deviation, worst.utilization, worst.capacity_share)
-    0.06541 0.2... 0.09...
+    0.06541 0.2120 0.09329
     """
     digits = limits.checked_digits(digits)
     given = None

@@ -154,8 +154,18 @@ def delay(order: int) -> Evidence:
 )
 def theorem_1(order: int) -> Evidence:
     most = 10 * order
-    cases = ((f"N = {n}", True, one_channel_proof(n).holds) for n in range(2, most + 1))
-    return instances(cases, f"N = 2 to {most}, each for all 0 ≤ p < 1")
+
+    def cases() -> Iterator[Case]:
+        for n in range(2, most + 1):
+            proof = one_channel_proof(n)
+            yield f"N = {n}, the signs", True, proof.holds
+            if n <= 4:
+                parts = (proof.numerator, proof.denominator)
+                top, bottom = (sympy.Poly(part[::-1], _P).as_expr() for part in parts)
+                added = _Channels.equal(n).delay - _Channels.equal(1).delay
+                yield f"N = {n}, the added delay in the chain", top / bottom, added
+
+    return instances(cases(), f"N = 2 to {most}, each for all 0 ≤ p < 1")
 
 
 def _two_channels(share: Any, choice: Any) -> _Channels:
@@ -195,7 +205,10 @@ def theorem_2(order: int) -> Evidence:
 )
 def theorem_2_exception(order: int) -> Evidence:
     share = _two_channels(_C, _C + _P * (2 * _C - 1)).sent(0)
-    return identity([("α₁", _C, share)], "q is a probability for 1/3 ≤ c ≤ 2/3")
+    computed = first_channel_share(_C, _P, idle_choice=_C + _P * (2 * _C - 1))
+    return identity(
+        [("α₁", [_C, computed], [share, share])], "q is a probability for 1/3 ≤ c ≤ 2/3"
+    )
 
 
 @check(
@@ -233,13 +246,13 @@ def deviation(order: int) -> Evidence:
     max_order=5,
 )
 def corollary(order: int) -> Evidence:
-    chains = {n: _Channels.equal(n) for n in range(1, order + 1)}
-    cases = (
-        (f"N = {n}, i = {i + 1}", Fraction(1, n), chains[n].sent(i))
-        for n in chains
-        for i in range(n)
-    )
-    return identity(cases, f"N = 1 to {order}")
+    def cases() -> Iterator[Case]:
+        yield "by first_channel_share", Fraction(1, 2), first_channel_share(Fraction(1, 2), _P)
+        for n in range(1, order + 1):
+            chain = _Channels.equal(n)
+            yield from ((f"N = {n}, i = {i + 1}", Fraction(1, n), chain.sent(i)) for i in range(n))
+
+    return identity(cases(), f"N = 1 to {order}")
 
 
 @check(
@@ -283,10 +296,10 @@ def theorem_3(order: int) -> Evidence:
 def burke(order: int) -> Evidence:
     def cases() -> Iterator[Case]:
         for channels in range(1, order + 1):
-            chain = _Channels.equal(channels)
+            chain, node = _Channels.equal(channels), channel_node(channels, _P, 1)
             for n in range(channels + 2):
                 departures = chain.probability(n + 1) * Fraction(min(n + 1, channels), channels)
-                yield f"N = {channels}, n = {n}", _P, departures / chain.probability(n)
+                yield f"N = {channels}, n = {n}", _P, departures / node.probability(n)
 
     return identity(cases(), f"N = 1 to {order}")
 

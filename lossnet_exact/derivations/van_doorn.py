@@ -15,6 +15,7 @@ from lossnet_exact.derivations.check import Case, Evidence, check, identity, ins
 from lossnet_exact.direct.markov import LossChain, markov_measures
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
+from lossnet_exact.solver import solve
 
 PAPER = "van_doorn_1983"
 _MEANS = (Fraction(3, 2), Fraction(2))
@@ -68,7 +69,7 @@ class _Group:
 
 def _on_groups(order: int, cases: Callable[[_Group], Iterator[Case]]) -> Evidence:
     found = (
-        (f"N = {trunks}{where and ', '}{where}", stated, actual)
+        (f"N = {trunks}, {where}", stated, actual)
         for trunks in range(1, order + 1)
         for where, stated, actual in cases(_Group(trunks))
     )
@@ -258,6 +259,23 @@ def scheme(order: int) -> Evidence:
             yield f"N = {trunks}, by delbrouck", [found.time_congestion, *found.blocking], actual
 
     return identity(cases(), f"two streams on 1 to {order} trunks")
+
+
+@check(
+    PAPER,
+    "three-routes",
+    equation="2, 8",
+    compares="Delbrouck's blocking, and that of the product form by solve, with the batch chain",
+    functions=["classical.delbrouck", "solve"],
+    max_order=_MOST_TRUNKS,
+)
+def three_routes(order: int) -> Evidence:
+    def cases(group: _Group) -> Iterator[Case]:
+        actual = list(markov_measures(group.network).blocking.values())
+        yield "by delbrouck", group.formula.blocking, actual
+        yield "by solve", list(solve(group.network).blocking.values()), actual
+
+    return _on_groups(order, cases)
 
 
 @check(

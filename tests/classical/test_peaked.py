@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from lossnet_exact import CallClass, Estimate, ModelError, Network, TooLargeError
+from lossnet_exact import CallClass, Estimate, ModelError, Network, TooLargeError, solve
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.classical import batches, delbrouck, erlang_b, manfield_downs
 from lossnet_exact.direct.markov import markov_measures
@@ -55,6 +55,24 @@ def test_enclosures_contain_the_fractions(seed):
 def test_poisson_streams_have_erlang_blocking_at_size():
     found = delbrouck(20_000, [12_000, 7000], [1, 1], digits=20)
     assert erlang_b(20_000, 19_000, digits=40) in found.blocking[1]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_recursion_equals_solve(seed):
+    trunks, means, peakedness = random_group(seed)
+    arguments = (7 * trunks, means, peakedness)
+    solved, found = solve(peaked_network(*arguments)), delbrouck(*arguments)
+    assert found.blocking == tuple(solved.blocking.values())
+    assert found.occupancy() == solved.occupancy("group")
+
+
+def test_a_long_recursion_is_handed_to_solve_with_the_same_answer(monkeypatch):
+    arguments = (3000, [1200, 0, 1750], [2, 5, "7/2"])
+    recursion = delbrouck(*arguments, digits=40)
+    monkeypatch.setattr("lossnet_exact.classical.peaked._LONG_RECURSION", 0)
+    solved = delbrouck(*arguments, digits=15)
+    assert recursion.time_congestion in solved.time_congestion
+    assert all(x in y for x, y in zip(recursion.blocking, solved.blocking, strict=True))
 
 
 def test_symbols():
