@@ -97,11 +97,14 @@ class Enclosure:
 
 
 def is_narrow(ball: arb, digits: int, spare_bits: int = 0) -> bool:
-    """Whether `ball` holds `digits` relative digits. A ball of radius 0 holds any number."""
+    """Whether `ball` holds `digits` relative digits, and `spare_bits` more. A point holds any."""
     if not ball.is_finite():
         return False
-    # Arb's count of accurate bits can be one too high; `bits_for` leaves a factor of 4.
-    return ball.is_exact() or ball.rel_accuracy_bits() > bits_for(digits) + spare_bits
+    if ball.is_exact():
+        return True
+    with working_precision(_GUARD_BITS):
+        # Half the promised width, which leaves room to round the ends outwards.
+        return bool(ball.rad() * arb(10) ** digits * 2 ** (2 + spare_bits) < abs(ball).lower())
 
 
 def enclose(value: Any, digits: int, *, at_most: int | None = None) -> Enclosure:

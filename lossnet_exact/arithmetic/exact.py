@@ -5,22 +5,24 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.printing import format_number
+
+_RATIONALS = (int, Fraction, mpz, mpq)
 
 
 def _through_gmp(operation: Callable[[Any, Any], Any], name: str) -> tuple[Any, Any]:
     """An operator and its reflection that stay `Exact` and use GMP's gcd."""
 
     def forward(self: "Exact", other: object) -> Any:
-        if isinstance(other, (int, Fraction)):
+        if isinstance(other, _RATIONALS):
             return exact(operation(to_mpq(self), to_mpq(other)))
         return getattr(Fraction, f"__{name}__")(self, other)
 
     def reflected(self: "Exact", other: object) -> Any:
-        if isinstance(other, (int, Fraction)):
+        if isinstance(other, _RATIONALS):
             return exact(operation(to_mpq(other), to_mpq(self)))
         return getattr(Fraction, f"__r{name}__")(self, other)
 
@@ -65,6 +67,9 @@ class Exact(Fraction):
 
     def __deepcopy__(self, memo: Any) -> "Exact":
         return self
+
+    def __mpq__(self) -> mpq:
+        return to_mpq(self)  # gmpy2 knows a Fraction only by the name of its class
 
     def _sympy_(self) -> Any:
         return to_sympy(self)

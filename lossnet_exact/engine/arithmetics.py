@@ -12,19 +12,21 @@ from flint import arb, arb_mat, arb_poly, fmpz_mat, fmpz_poly, nmod_poly
 
 from lossnet_exact.engine.shapes import Array
 
-BLOCK = 64
+BLOCK = 32
 """Machine numbers are added in blocks of this many, which bounds both rounding and overflow."""
-MODULUS_BITS = 28
+CONVOLUTION_BLOCK = 64
+"""A longer convolution of floats is halved, and each halving adds one rounding."""
+MODULUS_BITS = 29
 """A block of products of residues then fits in an int64."""
-LOADING_DEPTH = 4
-"""The roundings that turning a ball into a float counts for."""
+LOADING_DEPTH = 3
+"""A ball's radius, cutting its midpoint to 64 bits and rounding it err by under 3 roundings."""
 
 
 def sum_depth(terms: float) -> int:
-    """The most roundings that a term meets in `total`, `matmul` or `convolve` of floats."""
+    """The most roundings that a term meets in `total` or `matmul` of floats."""
     if terms <= BLOCK:
-        return int(terms)
-    return BLOCK * math.ceil(math.log(terms + 1, BLOCK))
+        return math.ceil(terms)
+    return BLOCK * math.ceil(math.log(terms + 1, BLOCK)) + 1
 
 
 def objects(values: Iterable[Any]) -> Array:
@@ -114,7 +116,7 @@ class _Machine(Arithmetic):
         (rows, inner), columns = left.shape, right.shape[1]
         if inner <= BLOCK:
             return self.tidy(left @ right)
-        if rows * columns > BLOCK**2 or inner % BLOCK:
+        if rows * columns > BLOCK**2 or inner % BLOCK:  # halves, or a remainder, add one level
             cut = inner // BLOCK * BLOCK if inner % BLOCK else inner // BLOCK // 2 * BLOCK
             first = self.matmul(left[:, :cut], right[:cut])
             return self.tidy(first + self.matmul(left[:, cut:], right[cut:]))
@@ -175,7 +177,7 @@ class Floats(_Machine):
 
     def convolve(self, left: Array, right: Array, length: int) -> Array:
         short, long = sorted((left[:length], right[:length]), key=len)
-        if len(short) <= BLOCK:
+        if len(short) <= CONVOLUTION_BLOCK:
             return np.convolve(short, long)[:length]
         half = len(short) // 2
         values = self.zeros((length,))

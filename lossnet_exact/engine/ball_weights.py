@@ -5,7 +5,8 @@ largest term. Then no entry of any table exceeds 1, and leaving out terms of sca
 the scaled total by at most δ. docs/error-bounds.md has the proofs.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flint import arb, ctx
@@ -44,9 +45,10 @@ class BallWeights(Weights):
         self._boosts: dict[tuple[int, ...], arb] = {}
         self.windows = [self._window(position) for position in range(len(self.factors))]
         self._terms: dict[int, Array] = {}
+        self._scalars: dict[Recursion, Array] = {}
         self.relative_error = arb(0)
         self.absolute_error = sum((w.left_out / w.norm for w in self.windows), arb(0))
-        self.scale = (-sum((t * whole.targets[v] for v, t in self.tilt.items()), arb(0))).exp()
+        self.scale = 1 / self._power(whole.targets)
         for window in self.windows:
             self.scale *= window.unit * window.norm
 
@@ -57,6 +59,11 @@ class BallWeights(Weights):
         return self._terms[position]
 
     def scalars(self, step: Recursion) -> Array:
+        if step not in self._scalars:
+            self._scalars[step] = self._recursion(step)
+        return self._scalars[step]
+
+    def _recursion(self, step: Recursion) -> Array:
         scalars = [1 / self.recursion_norm(step)] * (step.depth + 1)
         for arrival in step.arrivals:
             load = to_arb(self.factors[arrival.factor].loads()[arrival.multiple] * arrival.size)
@@ -71,6 +78,23 @@ class BallWeights(Weights):
             norm *= self.windows[position].unit * self.windows[position].norm
         return norm
 
+    def top_weights(self, results: Sequence[Array]) -> dict[int, list[arb]]:
+        """For each variable, the weight of the states with slack 0, 1, … up to its largest call."""
+        largest: dict[int, int] = defaultdict(int)
+        for factor in self.factors:
+            for variable, size in factor.sizes.items():
+                largest[variable] = max(largest[variable], size * factor.stride)
+        found = {}
+        for source, adjoint in zip(self.schedule.inputs.values(), results[1:], strict=True):
+            if isinstance(source, int) and not self.factors[source].first:
+                slack = self.factors[source].terms
+                if isinstance(slack, Slack):
+                    pairs = zip(
+                        self.terms(source)[: largest[slack.position]], adjoint, strict=False
+                    )
+                    found[slack.position] = [self.unscaled(w * rest, 1) for w, rest in pairs]
+        return found
+
     def number(self, value: Any) -> arb:
         return to_arb(value)
 
@@ -81,8 +105,7 @@ class BallWeights(Weights):
         units = [factor.usage(v, count + step) - factor.usage(v, count) for v in factor.sizes]
         key = (position, *units)
         if key not in self._boosts:
-            pairs = zip(factor.sizes, units, strict=True)
-            self._boosts[key] = sum((self.tilt.get(v, 0) * n for v, n in pairs), arb(0)).exp()
+            self._boosts[key] = self._power(dict(zip(factor.sizes, units, strict=True)))
         return self._boosts[key]
 
     def unscaled(self, value: Any, largest: Any) -> arb:
@@ -175,9 +198,11 @@ class BallWeights(Weights):
         return terms
 
     def _tilted(self, factor: Factor, count: int) -> arb:
-        return sum(
-            (self.tilt.get(v, 0) * factor.usage(v, count) for v in factor.sizes), arb(0)
-        ).exp()
+        return self._power({variable: factor.usage(variable, count) for variable in factor.sizes})
+
+    def _power(self, units: Mapping[int, int]) -> arb:
+        """Π θ^units."""
+        return _sum([self.tilt[v] * count for v, count in units.items() if v in self.tilt]).exp()
 
 
 def _sum(terms: Sequence[arb]) -> arb:

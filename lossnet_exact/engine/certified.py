@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,7 @@ _WEIGHT_GUARD = 112
 _MOST_BITS = 2**22
 # Only a contraction without windows can show that a sum is exactly 0.
 _WINDOWED_ATTEMPTS = 3
+_INSTEAD = "Try fewer digits, or an approximation from lossnet_exact.classical"
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Attempt:
         """The working precision at which to make the weights and to use the sums."""
         return self.bits + _WEIGHT_GUARD
 
-    @property
+    @cached_property
     def cost(self) -> Cost:
         cost, balls = self.schedule.cost(self.prices), ball_prices(self.reading_bits)
         terms = 0.0
@@ -97,7 +99,7 @@ def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
             if attempt.schedule.result is None:
                 break
             lost = math.log2(rounding_depth(attempt.schedule)) + _FLOAT_MARGIN
-            if wanted + lost < info.nmant and not _balls_are_quicker(attempt, wanted):
+            if wanted + lost < info.nmant + 1 and not _balls_are_quicker(attempt, wanted):
                 yield attempt
     bits, tried = wanted + _BALL_MARGIN + len(whole.factors).bit_length(), 0
     while bits <= _MOST_BITS:
@@ -109,32 +111,37 @@ def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
 def _balls_are_quicker(attempt: Attempt, bits: int) -> bool:
     """Floats have no fast polynomial product, so they lose on long tables in one variable."""
     prices = ball_prices(bits + _BALL_MARGIN)
-    seconds = attempt.schedule.cost(attempt.prices).seconds
-    return attempt.schedule.cost(prices).seconds < seconds
+    steps = attempt.schedule.steps
+    return sum(step.seconds(prices) - step.seconds(attempt.prices) for step in steps) < 0
 
 
-def run_attempt(attempt: Attempt, resources: Resources) -> Sums | None:
-    """Balls that contain the true sums, or `None` if floats ran out of range."""
-    instead = 'Try fewer digits, method="auto", or an approximation from lossnet_exact.classical'
-    resources.require(attempt.cost, "Elimination", instead)
+def run_attempt(attempt: Attempt, resources: Resources, *, backward: bool = True) -> Sums | None:
+    """Balls that contain the true sums, or `None` if floats ran out of range.
+
+    Without a `backward` pass, they have the total only.
+    """
+    resources.require(attempt.cost, "Elimination", _INSTEAD)
     schedule = attempt.schedule
     if schedule.result is None:
         return no_states(attempt.whole.problem, arb(0))
     with working_precision(attempt.reading_bits):
         weights = BallWeights(schedule, attempt.whole, attempt.tilt)
         inputs = weights.inputs()
-        if attempt.dtype is None:
-            with working_precision(attempt.bits):
-                results = contract(schedule, Balls(), inputs, attempt.prices, resources.report)
-            return weights.sums(results)
-        try:
-            _add_float_errors(weights, attempt.dtype)
-            with np.errstate(all="ignore"):
-                floats = Floats(attempt.dtype)
-                results = contract(schedule, floats, inputs, attempt.prices, resources.report)
-        except FloatingPointError:
+        if attempt.dtype is not None and not _bound_float_errors(weights, attempt.dtype):
             return None
-        return weights.sums(results)
+    on_balls = attempt.dtype is None
+    arithmetic = Balls() if on_balls else Floats(attempt.dtype)
+    try:
+        with working_precision(attempt.bits) if on_balls else np.errstate(all="ignore"):
+            results = contract(
+                schedule, arithmetic, inputs, attempt.prices, resources.report, backward=backward
+            )
+    except FloatingPointError:
+        return None
+    with working_precision(attempt.reading_bits):
+        if not backward:
+            return Sums(weights.total(results), (), {})
+        return replace(weights.sums(results), nearly_full=weights.top_weights(results))
 
 
 def certified(
@@ -149,20 +156,17 @@ def certified(
     raise AssertionError("attempts ends by raising")
 
 
-def _add_float_errors(weights: BallWeights, dtype: Any) -> None:
-    """Bound rounding by the depth of the operations, and underflow by their number."""
+def _bound_float_errors(weights: BallWeights, dtype: Any) -> bool:
+    """Bound rounding by the depth of the operations and underflow by their number, if one can."""
     info = np.finfo(dtype)
     smallest, growth = arb(2) ** int(info.minexp), arb(1)
     for step in weights.recursions:
         growth = growth.max(weights.recursion_norm(step))
-        if not growth < arb(2) ** (info.maxexp // 2):
-            raise FloatingPointError("a recursion's tables would span too wide a range")
-        # Each is used on tables of any size, so it must be rounded with a relative error.
+        # A scalar is used on tables of any size, so it must be rounded with a relative error.
         if not all(value.is_zero() or value > smallest for value in weights.scalars(step)):
-            raise FloatingPointError("a load is too small")
+            return False
     error = arb(rounding_depth(weights.schedule)) * arb(2) ** -(info.nmant + 1)
-    if not error < 0.25:
-        raise FloatingPointError("too many roundings")
     weights.relative_error = error / (1 - 2 * error)
     # No run has 2^80 operations, and each underflow loses less than the smallest normal number.
     weights.absolute_error += smallest * growth * 2**82
+    return error < 0.25 and growth < arb(2) ** (info.maxexp // 2)

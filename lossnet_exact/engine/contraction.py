@@ -7,8 +7,8 @@ from lossnet_exact.engine.prices import Prices
 from lossnet_exact.engine.schedule import Schedule
 from lossnet_exact.engine.shapes import ONE, Array
 
-# The backward pass is about two thirds of a step's work.
-_FORWARD_SHARE = 1 / 3
+FORWARD_SHARE = 1 / 3
+"""Of the work of both passes."""
 
 
 def contract(
@@ -17,8 +17,10 @@ def contract(
     inputs: Sequence[Array],
     prices: Prices,
     report: Callable[[float], None] = lambda done: None,
+    *,
+    backward: bool = True,
 ) -> list[Array]:
-    """The total, and then its derivative by each of the schedule's inputs, as vectors.
+    """The total and, after a `backward` pass, its derivative by each input, as vectors.
 
     Every operand is used by one step, so each table is dropped as soon as that step is undone.
     A factor that a recursion stands in for has an empty vector.
@@ -33,19 +35,21 @@ def contract(
     }
     one = arithmetic.zeros((1,)) + 1
     seconds = [step.seconds(prices) for step in steps]
-    whole, done = sum(seconds), 0.0
+    whole, done = sum(seconds) * (1 if backward else FORWARD_SHARE), 0.0
     for step, share in zip(steps, seconds, strict=True):
         operands = [one if shape is ONE else values[shape] for shape in step.inputs]
         values[step.output] = step.forward(arithmetic, operands)
-        done += share * _FORWARD_SHARE
+        done += share * FORWARD_SHARE
         report(done / whole)
+    if not backward:
+        return [arithmetic.unload(values[schedule.result])]
     total, adjoints = values[schedule.result], {schedule.result: one}
     for step, share in zip(reversed(steps), reversed(seconds), strict=True):
         values.pop(step.output, None)
         operands = [one if shape is ONE else values.pop(shape) for shape in step.inputs]
         derivatives = step.backward(arithmetic, operands, adjoints.pop(step.output))
         adjoints.update(zip(step.inputs, derivatives, strict=True))
-        done += share * (1 - _FORWARD_SHARE)
+        done += share * (1 - FORWARD_SHARE)
         report(done / whole)
     return [
         arithmetic.unload(vector.reshape(-1)) if vector is not None else objects([])
@@ -59,11 +63,11 @@ def rounding_depth(schedule: Schedule) -> float:
     A term of the total passes forwards through every step. A term of a derivative passes
     backwards through the steps between its input and the total, and forwards through the rest.
     """
-    forward = LOADING_DEPTH * len(schedule.inputs)
+    forward: float = LOADING_DEPTH * len(schedule.inputs)
     backward = {schedule.result: 0.0}
     for step in reversed(schedule.steps):
         depth, depths = step.depths()
-        forward += int(depth)
+        forward += depth
         for shape, more in zip(step.inputs, depths, strict=True):
             backward[shape] = backward[step.output] + more
     return forward + max(backward.get(shape, 0) for shape in schedule.inputs)

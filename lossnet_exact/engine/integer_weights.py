@@ -88,7 +88,7 @@ class IntegerWeights(Weights):
 
     def _kaufman_roberts(self, mixture: Mixture, first: int, last: int) -> tuple[Array, Number]:
         loads, denominator = _over_one(size * load for size, load in mixture.loads.items())
-        terms = [fmpz.fac_ui(last) * denominator ** (last // min(mixture.loads))]
+        terms = [fmpz(int(fac(last))) * denominator ** (last // min(mixture.loads))]
         for count in range(1, last + 1):
             flows = zip(mixture.loads, loads, strict=True)
             inflow = sum((load * terms[count - a] for a, load in flows if a <= count), 0 * terms[0])

@@ -182,7 +182,7 @@ class _Graph:
     def _after(self, state: _State, variable: int, given: Sequence[_Operand]) -> _State:
         bit = 1 << variable
         used = [operand for operand in given if not operand.scope & state.closed]
-        kept = []
+        kept: list[_Operand] = []
         for table in state.tables:
             (used if table.scope & bit else kept).append(table)
         cost, left = self.step(variable, used)

@@ -82,7 +82,7 @@ def _stage(schedule: Schedule, stage: Stage) -> str:
     kernels = dict.fromkeys(
         ("Kaufman-Roberts on tables" if step.arrivals else "one coefficient")
         if isinstance(step, Recursion)
-        else names[type(step)]  # type: ignore[index]
+        else names[type(step)]
         for step in stage.steps
     )
     variables, output = schedule.product.problem.variables, stage.steps[-1].output

@@ -8,7 +8,7 @@ the states in which the units held add up to some x with low <= x <= high, and w
           = [z^high] Π_streams (Σ_n w(n) z^u(n)) Π_variables (Σ_x W(x) z^(high − x))
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -117,3 +117,5 @@ class Sums:
     streams: tuple[StreamSums, ...]
     occupancy: Mapping[int, tuple[Any, ...]]
     """For each watched variable, the weight of the states with x = 0, 1, …, high."""
+    nearly_full: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+    """For some variables, the same for the first few of x = high, high − 1, …."""

@@ -13,7 +13,8 @@ import numpy as np
 from lossnet_exact.engine.factors import Factor, Product
 from lossnet_exact.engine.kernels.pairs import Pairs, listed_pairs
 from lossnet_exact.engine.kernels.polynomial import Polynomial
-from lossnet_exact.engine.kernels.recursion import Arrival, Recursion
+from lossnet_exact.engine.kernels.recursion import Recursion
+from lossnet_exact.engine.kernels.recursion_layout import Arrival
 from lossnet_exact.engine.kernels.shift import Shift
 from lossnet_exact.engine.kernels.step import Closing, Step
 from lossnet_exact.engine.ordering import HOPELESS, elimination_order

@@ -57,9 +57,12 @@ class Weights(ABC):
                 values.append(terms if self.factors[source].sizes else objects([terms.sum()]))
         return values
 
+    def total(self, results: Sequence[Array]) -> Any:
+        return self.unscaled(self.number(results[0][0]), 1)
+
     def sums(self, results: Sequence[Array]) -> Sums:
         """The problem's sums, from the results of `contract`."""
-        total = self.unscaled(self.number(results[0][0]), 1)
+        total = self.total(results)
         streams, occupancy = {}, {}
         for source, adjoint in zip(self.schedule.inputs.values(), results[1:], strict=True):
             if isinstance(source, Recursion):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lossnet_exact.engine.arithmetics import Arithmetic, sum_depth
+from lossnet_exact.engine.arithmetics import CONVOLUTION_BLOCK, Arithmetic
 from lossnet_exact.engine.kernels.step import Step
 from lossnet_exact.engine.prices import CALL, Prices
 from lossnet_exact.engine.shapes import Array, Box, added, extents, overlap, span, width
@@ -46,7 +46,7 @@ class Polynomial(Step):
         return 6 * sum(self._lengths()) * prices.size(self.output.bits)
 
     def depths(self) -> tuple[float, Sequence[float]]:
-        depth = sum_depth(sum(self._lengths()) * 2 ** len(self.output.box)) + 1
+        depth = CONVOLUTION_BLOCK + math.log2(sum(self._lengths())) + len(self.output.box)
         return depth, (depth, depth)
 
     def _lengths(self) -> list[float]:

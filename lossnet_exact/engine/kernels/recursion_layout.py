@@ -1,0 +1,131 @@
+"""Where the tables b_k of a recursion lie in memory, and which parts of them meet."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from lossnet_exact.engine.shapes import Array, Box, extents, span
+
+Part = tuple[slice, ...]
+Meeting = tuple[Part, Part]
+"""The parts of a source and of a target that coincide once the source is moved."""
+
+# A block of this many entries stays in the cache through the whole recursion.
+_BLOCK_ENTRIES = 2**17
+# Shorter contiguous runs than this would leave NumPy's loops to their overhead.
+_SHORTEST_RUN = 16
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Calls that are `multiple` counts of a factor: `size` units here, `shift` of the others."""
+
+    factor: int
+    multiple: int
+    size: int
+    shift: Mapping[int, int]
+
+
+class RecursionLayout:
+    """The axes that arrivals move along come first. The *resting* ones can be cut into blocks.
+
+    Every b_k starts at the input table's lowest powers. It extends as far as the later calls can
+    reach, and the earlier ones leave room for.
+    """
+
+    def __init__(self, table: Box, output: Box, arrivals: Sequence[Arrival], depth: int):
+        self.arrivals, self.depth = arrivals, depth
+        users = {v: sum(v in arrival.shift for arrival in arrivals) for v in output}
+        # Axes that move least come last, which makes for long contiguous runs.
+        self.axes = sorted(output, key=lambda v: (v in table, -users[v])) or [-1]
+        moving = [variable for variable in self.axes if users.get(variable)]
+        self.given = extents(table, self.axes)[: len(moving)]
+        self.resting = extents(output, self.axes)[len(moving) :]
+        self.wanted = tuple(slice(output[v][0] - span(table, v)[0], None) for v in moving)
+        self._shifts = [[arrival.shift.get(v, 0) for v in moving] for arrival in arrivals]
+        self._limits = []
+        for variable, given in zip(moving, self.given, strict=True):
+            paces = [(arrival.shift.get(variable, 0), arrival.size) for arrival in arrivals]
+            common = math.lcm(*(size for _, size in paces))
+            paces.sort(key=lambda pace: pace[0] * (common // pace[1]))
+            room = output[variable][1] - span(table, variable)[0] + 1
+            self._limits.append((given, room, *paces[0], *paces[-1]))
+
+    def extents(self, k: int) -> list[int]:
+        """The extents of b_k along the moving axes."""
+        later = self.depth - k
+        return [
+            max(min(given + later * most // per_most, room - k * least // per_least), 0)
+            for given, room, least, per_least, most, per_most in self._limits
+        ]
+
+    def entries(self, k: int) -> float:
+        return min(math.prod(map(float, (*self.extents(k), *self.resting))), 1e100)
+
+    @cached_property
+    def shapes(self) -> list[list[int]]:
+        return [self.extents(k) for k in range(self.depth + 1)]
+
+    @cached_property
+    def supplies(self) -> list[Meeting]:
+        """For each k, where c_k enters b_k."""
+        still = [0] * len(self.given)
+        return [_meeting(self.given, shape, still) for shape in self.shapes]
+
+    @cached_property
+    def links(self) -> list[list[tuple[int, int, Meeting, Meeting]]]:
+        """For each k and each arrival that fits: its position, k + a, and where b_(k+a) and
+        c_(k+a) meet b_k when it moves them."""
+        return [
+            [
+                (
+                    position,
+                    k + arrival.size,
+                    _meeting(self.shapes[k + arrival.size], shape, shift),
+                    _meeting(self.given, shape, shift),
+                )
+                for position, (arrival, shift) in enumerate(
+                    zip(self.arrivals, self._shifts, strict=True)
+                )
+                if k + arrival.size <= self.depth
+            ]
+            for k, shape in enumerate(self.shapes)
+        ]
+
+    @cached_property
+    def cuts(self) -> list[int]:
+        """Into how many pieces each resting axis is cut."""
+        cuts, entries, run = [], self.entries(0), math.prod(map(float, self.resting))
+        for size in self.resting:
+            cuts.append(max(int(min(size, entries / _BLOCK_ENTRIES, run / _SHORTEST_RUN)), 1))
+            entries, run = entries / cuts[-1], run / cuts[-1]
+        return cuts
+
+    def blocks(self, *, whole: bool) -> list[Part]:
+        if whole:
+            return [()]
+        pieces = [
+            [slice(size * piece // cut, size * (piece + 1) // cut) for piece in range(cut)]
+            for size, cut in zip(self.resting, self.cuts, strict=True)
+        ]
+        moving = (slice(None),) * len(self.given)
+        return [(*moving, *block) for block in itertools.product(*pieces)]
+
+
+def reordered(table: Array, have: Sequence[int], want: Sequence[int]) -> Array:
+    """A view with the axes `want`. Those that only one side names have length 1."""
+    shared = [have.index(variable) for variable in want if variable in have]
+    others = [axis for axis in range(table.ndim) if axis not in shared]
+    shape = [table.shape[have.index(variable)] if variable in have else 1 for variable in want]
+    return table.transpose(shared + others).reshape(shape or [1])
+
+
+def _meeting(source: Sequence[int], target: Sequence[int], shift: Sequence[int]) -> Meeting:
+    taken, placed = [], []
+    for have, room, step in zip(source, target, shift, strict=True):
+        length = have if have + step <= room else room - step if room > step else 0
+        taken.append(slice(length))
+        placed.append(slice(step, step + length))
+    return tuple(taken), tuple(placed)
