@@ -56,6 +56,7 @@ def _states(problem: Problem) -> list[_State]:
             yield (*calls, count), held
             if not stream.rates.at(count):
                 return
+            limits.check_limit("the number of calls to list", count, limits.MAX_ENUMERATED_CALLS)
             held, count = _one_more(held, stream), count + 1
 
     most = limits.MAX_ENUMERATED_ENTRIES // (len(problem.streams) + len(highs) + 1)
@@ -63,7 +64,7 @@ def _states(problem: Problem) -> list[_State]:
     for stream in problem.streams:
         longer = (longer for state in states for longer in extended(state, stream))
         states = list(islice(longer, most + 1))
-        if len(states) > most or states[-1][0][-1] > limits.MAX_ENUMERATED_CALLS:
+        if len(states) > most:
             raise TooLargeError('the network has too many states to list; use method "auto"')
     return states
 

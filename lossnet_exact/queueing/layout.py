@@ -22,7 +22,7 @@ from lossnet_exact.errors import ModelError, located, quoted
 from lossnet_exact.model.queueing_network import QueueingNetwork, parameters
 from lossnet_exact.model.queueing_parts import QUEUE_KINDS, Station
 from lossnet_exact.queueing.flows import Flow, flows_by_station
-from lossnet_exact.queueing.weights import Series, Speed, open_series
+from lossnet_exact.queueing.weights import Series, Speed, open_series, weights_cost
 
 Sizes = frozenset[tuple[int, int]]
 """Units of variables, by index."""
@@ -151,7 +151,11 @@ class Layout:
         count = place.most + 1
         if len(place.streams) <= 1 and len(place.series) == 1:
             count = min(count, speed.constant_from)
-        self._resources.require(speed.cost(place.series, count), "the weights of this station")
+        if len(place.streams) <= 1 and not any(flow.rate for flow in place.unbounded):
+            cost = weights_cost(5 * count, 0, 0, 2 * count)
+        else:
+            cost = speed.cost(place.series, count)
+        self._resources.require(cost, "The weights of this station")
 
 
 def _speed(station: Station, lift: Callable[[Any], Number]) -> Speed | None:

@@ -5,16 +5,18 @@ independent of the rest of the network, and their distribution is in closed form
 """
 
 from collections.abc import Sequence
+from itertools import count
 
 from lossnet_exact import limits
+from lossnet_exact.engine.resources import Cost
 from lossnet_exact.errors import ModelError
 from lossnet_exact.queueing.flows import Flow
 from lossnet_exact.queueing.layout import Place
 from lossnet_exact.queueing.summation import Summation
 from lossnet_exact.queueing.values import Value
-from lossnet_exact.queueing.weights import Speed, open_series, series_coefficient, weights_cost
+from lossnet_exact.queueing.weights import Speed, coefficients, open_series, weights_cost
 
-_WORK = "this marginal distribution"
+_WORK = "This marginal distribution"
 
 
 def marginal(
@@ -31,8 +33,13 @@ def marginal(
     if not counted:
         chances = summation.distribution(place, streams, up_to)
         return chances + [0] * (up_to + 1 - len(chances))
-    operations = (up_to + 1) * (min(place.most, up_to) + 100 * len(place.series))
-    summation.resources.require(weights_cost(operations, up_to), _WORK)
+    products = (up_to + 1) * (min(place.most, up_to) + 2)
+    if summation.values.digits is None:
+        cost = weights_cost(0, products, up_to, 3 * up_to)
+    else:
+        cost = weights_cost((up_to + 1) * (8 * len(place.series) + 8), 0, up_to, 0)
+        cost = Cost(cost.seconds + 2e-6 * products, cost.memory + 500 * up_to)
+    summation.resources.require(cost, _WORK)
     if place.speed is None:
         return _at_delay(summation, place, streams, counted, up_to)
     if chain is None:
@@ -55,7 +62,7 @@ def _all_at_queue(summation: Summation, place: Place, speed: Speed, up_to: int) 
     sums = _convolved(
         summation, _per_weight(summation, place, speed, up_to), place.unbounded, up_to
     )
-    return [summation.values.product(speed.weight(n), weight) for n, weight in enumerate(sums)]
+    return list(map(summation.values.product, speed.weights(), sums))
 
 
 def _chain_at_queue(
@@ -65,10 +72,10 @@ def _chain_at_queue(
     others = open_series(f for f in place.unbounded if f.visit.chain != counted[0].visit.chain)
     summation.resources.require(speed.cost(others, most + 1), _WORK)
     scaled = _per_weight(summation, place, speed, place.most)
-    weights = values.rounded([speed.summed_weight(others, calls) for calls in range(most + 1)])
+    weights = values.first(most + 1, (speed.summed_weight(others, calls) for calls in count()))
     return [
-        values.product(series_coefficient(own, n), values.dot(scaled, weights[n : n + len(scaled)]))
-        for n in range(up_to + 1)
+        values.product(term, values.dot(scaled, weights[n : n + len(scaled)]))
+        for n, term in enumerate(values.first(up_to + 1, coefficients(own)))
     ]
 
 
@@ -86,7 +93,7 @@ def _convolved(
 ) -> list[Value]:
     """Σ_m chances[m]·o_(n − m) for each n, with the coefficients o of these open `flows`."""
     values, series = summation.values, open_series(flows)
-    terms = values.rounded([series_coefficient(series, calls) for calls in range(up_to + 1)])
+    terms = values.first(up_to + 1, coefficients(series))
     return [
         values.dot(chances[: n + 1], terms[max(0, n + 1 - len(chances)) : n + 1][::-1])
         for n in range(up_to + 1)

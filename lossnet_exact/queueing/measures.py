@@ -88,12 +88,20 @@ class Reading:
         values, means = self._values, {}
         for stream, flows in place.streams.items():
             calls = values.quotient(self._carried[stream], self._constants[_NOTHING])
+            if self._stays(flows[0].visit.chain, flows):
+                calls = flows[0].population
             load = sum(flow.load for flow in flows)
             for flow in flows:
                 means[flow] = values.product(calls, flow.load / load) if load else 0
         unbounded = open_means(self._summation, place, values.sum(means.values()))
         means.update(zip(place.unbounded, unbounded, strict=True))
         return [self._class(place, flow, means[flow]) for flow in place.flows]
+
+    def _stays(self, chain: str, flows: Sequence[Flow]) -> bool:
+        """Whether all calls of `chain` are always among `flows`. A ball cannot show that."""
+        model = self._layout.network.chains[chain]
+        present = sum(flow.visit.chain == chain for flow in flows)
+        return model.population is not None and present == len(model.service)
 
     def _class(self, place: Place, flow: Flow, mean_calls: Value) -> _Class:
         values, call, circuits = self._values, self._layout.call(flow), self._layout.circuits(flow)
@@ -121,9 +129,7 @@ class Reading:
 
     def _station(self, label: str) -> StationMeasures:
         values, place, parts = self._values, self._layout.places[label], self._classes[label]
-        utilization = self._busy_over_servers(place, parts)
-        if utilization is None and place.speed is not None:
-            utilization = busy_share(self._summation, place, place.speed)
+        utilization = self._utilization(place, parts)
         by_chain: dict[str, list[_Class]] = {}
         for part in parts:
             by_chain.setdefault(part.flow.visit.chain, []).append(part)
@@ -147,6 +153,16 @@ class Reading:
             FrozenDict({chain: calls(group) for chain, group in by_chain.items()}),
             classes,
         )
+
+    def _utilization(self, place: Place, parts: Sequence[_Class]) -> Value:
+        populations = {flow.visit.chain: flow.population or 0 for flow in place.flows}
+        staying = sum(n for chain, n in populations.items() if self._stays(chain, place.flows))
+        if place.speed is not None and staying >= place.speed.servers:
+            return 1
+        share = self._busy_over_servers(place, parts)
+        if share is None and place.speed is not None:
+            return busy_share(self._summation, place, place.speed)
+        return share
 
     def _busy_over_servers(self, place: Place, parts: Sequence[_Class]) -> Value:
         """Utilization by Little's law, or None where speeds vary and the law does not give it."""

@@ -1,6 +1,8 @@
 """The measures of a station that the engine's first pass does not give: those of its open calls,
 and its utilization where speeds vary. Each is known given the m calls in its streams."""
 
+from itertools import islice
+
 from lossnet_exact.engine.problem import Number
 from lossnet_exact.queueing.flows import Flow
 from lossnet_exact.queueing.layout import Place
@@ -8,9 +10,9 @@ from lossnet_exact.queueing.summation import Summation
 from lossnet_exact.queueing.values import Value, Values
 from lossnet_exact.queueing.weights import (
     Speed,
+    coefficients,
     counted,
     open_series,
-    series_coefficient,
     series_product,
     weights_cost,
 )
@@ -41,28 +43,27 @@ def open_means(summation: Summation, place: Place, bounded_calls: Value) -> list
 
 def busy_share(summation: Summation, place: Place, speed: Speed) -> Value:
     """The mean of min(calls, servers)/servers. With listed speeds, `servers` is 1."""
-    servers = speed.servers
+    values, servers = summation.values, speed.servers
+    # Fewer calls than this leave a server idle, and can be there.
+    count = servers if any(flow.rate for flow in place.unbounded) else min(servers, place.most + 1)
+    cost = weights_cost(
+        0, count * min(count, place.most + 1) if place.unbounded else count, count, 2 * count
+    )
+    summation.resources.require(cost, "The utilization of a station with speed_factors")
+    idle = [
+        weight * (servers - calls) / servers
+        for calls, weight in enumerate(islice(speed.weights(), count))
+    ]
+    terms = list(islice(coefficients(place.series), count if place.unbounded else 1))
 
     def given(bounded: int) -> Number:
-        if bounded >= servers:
+        if bounded >= count:
             return 1
-        most = servers if any(flow.rate for flow in place.unbounded) else bounded + 1
-        idle = sum(
-            (servers - calls)
-            * speed.weight(calls)
-            * series_coefficient(place.series, calls - bounded)
-            for calls in range(bounded, most)
-        )
-        return 1 - idle / (servers * speed.summed_weight(place.series, bounded))
+        unused = values.dot(idle[bounded : bounded + len(terms)], terms[: count - bounded])
+        return 1 - unused / speed.summed_weight(place.series, bounded)
 
-    terms = servers * len(place.series) if place.unbounded else 1
-    operations = 100 * min(place.most + 1, servers) * terms
-    cost = weights_cost(operations, servers if place.unbounded else min(place.most, servers))
-    summation.resources.require(cost, "the utilization of a station with speed_factors")
     chances = summation.distribution(place, place.streams, place.most)
-    if all(chance == 0 for chance in chances[:servers]):
-        return 1
-    return summation.values.dot(chances, [given(bounded) for bounded in range(len(chances))])
+    return values.dot(chances, [given(bounded) for bounded in range(len(chances))])
 
 
 def _mean_at_delay(values: Values, flow: Flow) -> Value:

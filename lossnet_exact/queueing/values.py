@@ -7,6 +7,7 @@ values, so balls that hold a few guard digits stay narrow.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from math import prod
 from typing import Any
 
@@ -60,10 +61,10 @@ class Values:
             pairs = zip(values[: len(left)], values[len(left) :], strict=True)
             return sum(first * second for first, second in pairs)
 
-    def rounded(self, values: Sequence[Value]) -> list[Value]:
-        """`values` as balls if the result is to be one, which makes long sums of them quick."""
+    def first(self, count: int, values: Iterable[Value]) -> list[Value]:
+        """The first `values`, as balls if the result is to be one, which makes their sums quick."""
         with working_precision(self._bits):
-            return [to_arb(value) if self.digits else value for value in values]
+            return [to_arb(value) if self.digits else value for value in islice(values, count)]
 
     def exponentials(self, terms: Mapping[tuple[int, Any], Any]) -> Value:
         """Σ c·e^r over `terms`, which map (anything, r) to c."""

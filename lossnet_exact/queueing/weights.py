@@ -10,9 +10,10 @@ finite sum of terms c·x^a·e^(rx). With m other calls present they sum to W(m) 
 The speed is constant from some n on, so that series ends in a binomial one, and W is rational.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from math import prod
 
 from gmpy2 import fac, mpq
@@ -63,13 +64,19 @@ class Speed:
         early = min(count, self.constant_from - 1) if len(series) == 1 else count
         weights = [self.summed_weight(series, calls) for calls in range(early + 1)]
         linear = [(calls + 1) / (self.final - load) for calls in range(early, count)]
-        return [after / before for before, after in pairwise(weights)] + linear
+        return [after / before for before, after in itertools.pairwise(weights)] + linear
 
     def cost(self, series: Series, count: int) -> Cost:
         """The cost of W(m) for each m below `count`."""
         early = self.constant_from if any(load for _, load in series) else 0
-        operations = len(series) * (100 * count + 8 * early * min(count, early))
-        return weights_cost(operations, count + early)
+        slow = len(series) * min(count, early)
+        cost = weights_cost(0, 2 * len(series) * count + 10 * slow, count + early, count)
+        return Cost(cost.seconds + 1e-5 * slow * early, cost.memory)
+
+    def weights(self) -> Iterator[Number]:
+        """Φ(0), Φ(1), …."""
+        steps = (calls / self.at(calls) for calls in itertools.count(1))
+        return itertools.accumulate(steps, operator.mul, initial=mpq(1))
 
     def _poisson_sum(self, load: Number, calls: int) -> Number:
         """Σ_j Φ(calls + j) load^j / j!."""
@@ -81,10 +88,8 @@ class Speed:
             return self.weight(calls) * whole
 
         def first_terms(speed: Callable[[int], Number]) -> Number:
-            total = 0
-            for j in range(early, 0, -1):
-                total = 1 + total * (load * (calls + j) / (speed(calls + j) * j))
-            return total
+            ratios = [load * (calls + j) / (speed(calls + j) * j) for j in range(1, early + 1)]
+            return _partial_products(ratios)[0]
 
         # The binomial series that agrees with this one from the term `early` on.
         scale = self.weight(calls + early) * self.final**early * fac(calls) / fac(calls + early)
@@ -118,15 +123,30 @@ def counted(series: Series) -> Series:
     )
 
 
-def series_coefficient(series: Series, calls: int) -> Number:
-    """o_calls."""
-    return sum(c * r ** (calls - a) / fac(calls - a) for (a, r), c in series.items() if a <= calls)
+def coefficients(series: Series) -> Iterator[Number]:
+    """o_0, o_1, …."""
+    terms = dict(series)
+    for calls in itertools.count():
+        begun = [(power, load) for power, load in terms if power <= calls]
+        yield sum(terms[key] for key in begun)
+        for power, load in begun:
+            terms[power, load] *= load / (calls + 1 - power)
 
 
-def weights_cost(operations: int, calls: int) -> Cost:
-    """The cost of so many operations on weights for up to so many calls."""
-    words = 1 + calls * (calls + 1).bit_length() / 32
-    return Cost(operations * (1e-6 + 1e-8 * words), 8 * words * (calls + 1))
+def weights_cost(passes: float, gcds: float, calls: int, kept: int) -> Cost:
+    """The cost of passes over, and gcds of, numbers as long as a weight for `calls` calls."""
+    words = 1 + calls * (calls + 1).bit_length() / 64
+    seconds = passes * (2e-6 + 4e-9 * words) + gcds * (5e-6 + 1e-7 * words**1.35)
+    return Cost(seconds, (kept + 30) * (100 + 16 * words) + 200 * calls)
+
+
+def _partial_products(ratios: Sequence[Number]) -> tuple[Number, Number]:
+    """1 + r_1 + r_1·r_2 + … without its last term, and that term. Halving keeps it quick."""
+    if len(ratios) == 1:
+        return 1, ratios[0]
+    half = len(ratios) // 2
+    (head, middle), (tail, last) = map(_partial_products, (ratios[:half], ratios[half:]))
+    return head + middle * tail, middle * last
 
 
 def _class_series(flow: Flow) -> Series:

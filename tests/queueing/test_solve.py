@@ -162,6 +162,15 @@ def test_exact_zeros_and_ones_at_a_large_size(lines, congestion):
     assert (calls.sojourn_time is None) == (lines == 0)
 
 
+def test_a_queue_that_is_never_empty_has_utilization_exactly_1():
+    chains = {
+        label: Chain(population=count, service={"s": 3}, routing=cycle("s"))
+        for label, count in (("one", 1), ("many", 3000), ("more", 2000))
+    }
+    station = ln.solve(QueueingNetwork({"s": Station("ps")}, chains), digits=9).stations["s"]
+    assert station.utilization == station.chains["one"].mean_calls == 1
+
+
 def test_a_chain_with_no_calls_has_its_time_congestion_as_blocking():
     network = call_setup(0, 1)
     passing = Chain(arrivals={"trunks": 1}, service={"trunks": 3}, holds={"trunks": "trunk"})
