@@ -38,7 +38,7 @@ MAX_EXPONENT_SUM = 10**8
 """Over all the numbers of a file, each of which is short to write but long to hold."""
 MAX_NODE_NAME = 1_000
 MAX_ROUTING_WORK = 5_000_000
-"""A graph's destinations times its nodes and links: the cost of its shortest paths."""
+"""A graph's targets times its edges: the cost of its shortest paths."""
 MAX_NESTING = 32
 MAX_WORKERS = 256
 MAX_STAR_CENTERS = 1_000

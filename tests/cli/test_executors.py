@@ -10,6 +10,7 @@ import pytest
 import lossnet_exact as ln
 from lossnet_exact.cli import executors
 from lossnet_exact.cli.executors import chosen_executor
+from tests.support.networks import ROOT
 
 # A command whose process and workers all sit in one long call to FLINT.
 BUSY = """
@@ -127,7 +128,7 @@ def test_a_scheduler_without_dask(unanswered, monkeypatch):
         enter(None, unanswered[1])
 
 
-def test_a_cluster_runs_tasks_once_it_has_workers(monkeypatch, tmp_path):
+def test_a_cluster_runs_tasks_once_it_has_workers(lossnet, monkeypatch, tmp_path):
     from distributed import LocalCluster
 
     with LocalCluster(
@@ -145,3 +146,7 @@ def test_a_cluster_runs_tasks_once_it_has_workers(monkeypatch, tmp_path):
         cluster.scale(1)
         with chosen_executor(None, cluster.scheduler_address) as client:
             assert client.submit(pow, 3, 4).result() == 81
+        command = ["solve", ROOT / "examples/star.toml", "--exact"]
+        assert (
+            lossnet(*command, "--scheduler", cluster.scheduler_address).out == lossnet(*command).out
+        )

@@ -1,7 +1,11 @@
+import re
+
 import pytest
 
 import lossnet_exact as ln
 from benchmarks.refusals import PAST_A_LIMIT
+from lossnet_exact import limits
+from tests.support.networks import ROOT
 
 # The others reach the same checks, after reading the largest network that there can be.
 QUICK = [name for name in PAST_A_LIMIT if not name.startswith("last_")]
@@ -14,3 +18,9 @@ def test_a_file_past_a_limit_is_refused_with_the_limit(name, tmp_path):
     with pytest.raises(ln.TooLargeError, match=rf"{name}: .*the limit .*of \d"):
         ln.load(path)
     path.unlink()
+
+
+def test_the_manual_states_the_limits_that_hold():
+    stated = re.findall(r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs/limits.md").read_text())
+    assert len(stated) > 15
+    assert stated == [(f"{getattr(limits, name):,}", name) for _, name in stated]
