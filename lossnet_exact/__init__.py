@@ -9,6 +9,7 @@ from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.model.queueing_parts import Chain, Station
+from lossnet_exact.queueing.solution import QueueingSolution
 from lossnet_exact.results.plan import Plan
 from lossnet_exact.results.solution import Solution
 from lossnet_exact.solver import plan, solve
@@ -23,6 +24,7 @@ __all__ = [
     "Network",
     "Plan",
     "QueueingNetwork",
+    "QueueingSolution",
     "Solution",
     "Station",
     "TooLargeError",

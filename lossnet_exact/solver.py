@@ -142,7 +142,7 @@ def _checked(network: object, digits: object, method: object) -> int | None:
         raise ModelError(cause, ["network"])
     if method not in METHODS:
         raise ModelError(unknown("method", method, METHODS), ["method"])
-    if digits is None and method == "inversion":
+    if digits is None and method == "inversion" and isinstance(network, Network):
         raise ModelError(
             "inversion gives certified digits, not fractions; ask for digits", ["method"]
         )

@@ -97,8 +97,11 @@ class Integers(_Flint):
     matrix = fmpz_mat
 
     def convolve(self, left: Array, right: Array, length: int) -> Array:
-        product = fmpz_poly(left.tolist()).mul_low(fmpz_poly(right.tolist()), length)
-        return self.padded(product, length)
+        first, second = fmpz_poly(left.tolist()), fmpz_poly(right.tolist())
+        # Cleared denominators can leave a table with a common factor longer than the rest of it.
+        contents = first.content() or 1, second.content() or 1
+        product = (first / contents[0]).mul_low(second / contents[1], length)
+        return self.padded(product * (contents[0] * contents[1]), length)
 
 
 class Balls(_Flint):

@@ -99,8 +99,7 @@ class _Scheduler:
         for variable in self._order():
             operands = list(self.touching[variable])
             for shape in operands:
-                for other in shape.box:
-                    del self.touching[other][shape]
+                self._release(shape)
             steps = self._eliminate(Closing(variable, self.product.targets[variable]), operands)
             stages.append(Stage(variable, tuple(steps)))
             self._hold(steps[-1].output)
@@ -119,6 +118,10 @@ class _Scheduler:
     def _hold(self, shape: Shape) -> None:
         for variable in shape.box or [None]:
             self.touching[variable][shape] = None
+
+    def _release(self, shape: Shape) -> None:
+        for variable in shape.box:
+            del self.touching[variable][shape]
 
     def _order(self) -> list[int]:
         variables, factors = sorted(self.product.targets), self.product.factors
@@ -142,7 +145,23 @@ class _Scheduler:
             self._by_pairs(closing, shared, table),
             self._by_recursion(closing, shared, table),
         ]
-        return steps + min(options, key=self._seconds)
+        best = min(options, key=self._seconds)
+        # A table that the result will meet later may be cheaper to run the recursion on now.
+        if (waiting := self._waiting(best[-1].output)) is not None:
+            later = self._times(best[-1].output, waiting)
+            now = self._by_recursion(closing, [waiting, *shared], table)
+            if self._seconds(now) < self._seconds([*best, later]):
+                self._release(waiting)
+                best = now
+        return steps + best
+
+    def _waiting(self, result: Shape) -> Shape | None:
+        """An earlier table in just the variables of `result`, if there are several of those."""
+        if len(result.box) < 2:
+            return None
+        held = reversed(self.touching[next(iter(result.box))])
+        alike = (s for s in held if s.box.keys() == result.box.keys() and s.listed is None)
+        return next(alike, None)
 
     def _by_pairs(self, closing: Closing, shared: list[Shape], own: Shape) -> list[Step]:
         """Multiply all but one operand, and bring in the last as the variable is summed out."""

@@ -55,7 +55,9 @@ def choose_tilt(product: Product) -> Tilt:
 def shortfall(product: Product, tilt: Tilt) -> float:
     """About how many bits the tilted total is below 1."""
     tight = (math.log2(product.targets[variable] + 1) / 2 + 1 for variable in tilt)
-    return len(product.targets) / 2 + sum(tight)
+    weights = (product.problem.variables[variable].weights for variable in product.targets)
+    steep = (abs(_log(max(given))) / math.log(2) for given in weights if given and any(given))
+    return len(product.targets) / 2 + sum(tight) + sum(steep)
 
 
 def windowed(product: Product, tilt: Tilt, bits: float) -> Product:
