@@ -42,13 +42,14 @@ MAX_ROUTING_WORK = 5_000_000
 MAX_NESTING = 32
 MAX_WORKERS = 256
 MAX_STAR_CENTERS = 1_000
+MAX_STAR_SYMBOLS = 128
 MAX_STAR_WORK = 5 * 10**9
 """Work on Kogan's and Mitra's sums, in bits of large products: about a minute."""
 MAX_STAR_TERMS = 50_000
 """Terms in one of their symbolic results."""
 MAX_STAR_DEGREE = 1_000
 MAX_STAR_DERIVATIVE = 500
-DEFAULT_VERIFY_ORDER = 6
+DEFAULT_VERIFY_ORDER = 5
 MAX_FORMULA_SIZE = 20_000
 """Appearances of variables in a network's generating function."""
 MAX_EXPRESSION_PARTS = 200_000
