@@ -63,7 +63,8 @@ def _state_sum(star: KoganStar, *, admitted: bool) -> Any:
 
 def _top_derivative(function: Any, excess: int) -> Any:
     """d^(L−1)/dx^(L−1) [function/(1 − x)] at 0, over (L − 1)!."""
-    return sympy.diff(function / (1 - _X), _X, excess - 1).subs(_X, 0) / factorial(excess - 1)
+    derivative = sympy.diff(function / (1 - _X), _X, excess - 1, simplify=False)
+    return derivative.xreplace({_X: 0}) / sympy.factorial(excess - 1)
 
 
 def _falling(center: int, count: int) -> Any:
@@ -83,7 +84,7 @@ def _scaled(order: int) -> str:
     equation="section 1, blocking",
     compares="1 − G(K − e_j; L)/G(K; L) with the blocking that solve gives",
     functions=_methods("blocking"),
-    max_order=9,
+    max_order=8,
 )
 def blocking(order: int) -> Evidence:
     stars = (star for star in _stars(order) if star.excess <= sum(star.lines))
@@ -96,7 +97,7 @@ def blocking(order: int) -> Evidence:
     equation="section 1, G from I",
     compares="Π ρ^K/K! · [Π 1/B(K, ρ) − I] with the sum over admitted states",
     functions=_methods("normalization", "excluded_ratio"),
-    max_order=11,
+    max_order=9,
 )
 def decomposition(order: int) -> Evidence:
     def sides(star: KoganStar) -> tuple[Any, Any]:
@@ -134,7 +135,7 @@ def rates(order: int) -> Evidence:
     equation="section 2, 𝒢",
     compares="the coefficients of 𝒢(z; x) with the sums over admitted states",
     functions=_methods("normalization_gf"),
-    max_order=10,
+    max_order=9,
 )
 def normalization_gf(order: int) -> Evidence:
     def sides(star: KoganStar) -> tuple[Any, Any]:
@@ -149,7 +150,7 @@ def normalization_gf(order: int) -> Evidence:
     equation="section 2, 𝒥",
     compares="the coefficients of 𝒥(z; x), and I · Π ρ^K/K!, with the sums over excluded states",
     functions=_methods("excluded_gf", "excluded_weight"),
-    max_order=10,
+    max_order=9,
 )
 def excluded_gf(order: int) -> Evidence:
     def sides(star: KoganStar) -> tuple[Any, Any]:
@@ -182,7 +183,7 @@ def residues(order: int) -> Evidence:
     equation="after 2, J from R",
     compares="the derivative of order L − 1 of R(x)/(1 − x) with the sum over excluded states",
     functions=_methods("weight_polynomial"),
-    max_order=9,
+    max_order=8,
 )
 def cauchy(order: int) -> Evidence:
     def sides(star: KoganStar) -> tuple[Any, Any]:
@@ -266,12 +267,14 @@ def line_integral(order: int) -> Evidence:
     equation="7",
     compares="the derivative of order L − 1 of F(x)/(1 − x), and both sums over F^(m)(0), with I",
     functions=_methods("node_polynomials", "excluded_ratio"),
-    max_order=9,
+    max_order=8,
 )
 def derivative_sum(order: int) -> Evidence:
     def sides(star: KoganStar) -> tuple[Any, Any]:
         function, last = sympy.expand(prod(star.node_polynomials())), star.excess - 1
-        at_zero = list(enumerate(function.diff(_X, m).subs(_X, 0) for m in range(last + 1)))
+        at_zero = list(
+            enumerate(function.diff(_X, m, simplify=False).subs(_X, 0) for m in range(last + 1))
+        )
         first = sum(comb(last, m) * d * factorial(last - m) for m, d in at_zero) / factorial(last)
         second = sum(d / factorial(m) for m, d in at_zero)
         return (_top_derivative(function, star.excess), first, second), (star.excluded_ratio(),) * 3

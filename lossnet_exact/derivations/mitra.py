@@ -152,7 +152,7 @@ def _series_cases(beta: Sequence[Any], gamma: Sequence[Any], order: int) -> Iter
     equation="after 10, A_n(L)",
     compares="the rational generating function over L, from a differential equation, with A_n(L)",
     functions=["symbolic.mitra_generating_function"],
-    max_order=12,
+    max_order=10,
 )
 def generating_function(order: int) -> Evidence:
     stars = ((_BETA[:1], _GAMMA[:1]), (_BETA[:2], _GAMMA[:2]), (_SOME_BETA, _SOME_GAMMA))

@@ -11,6 +11,7 @@ from lossnet_exact.errors import TooLargeError
 from lossnet_exact.limits import MAX_STAR_TERMS
 
 _FEW_CUSTOMERS = 20
+_FEW_STATES = 2_000
 
 
 def closed_partition(rates: Sequence[Sequence[Number]], one: Number, customers: int) -> Number:
@@ -38,4 +39,4 @@ def _has_few_terms(rates: Sequence[Sequence[Number]], customers: int) -> bool:
         return False
     longest = max((len(rate.denominator) for rate in every), default=1)
     states = math.comb(customers + len(rates), customers)
-    return bool(states * longest**customers <= 20 * MAX_STAR_TERMS)
+    return states <= _FEW_STATES and bool(states * longest**customers <= 20 * MAX_STAR_TERMS)

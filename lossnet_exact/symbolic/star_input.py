@@ -1,6 +1,6 @@
 """Validation of the lists that describe a star, which have one item for each center."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy
@@ -28,6 +28,8 @@ def per_center(**lists: tuple[object, Callable[[Any], Any]]) -> list[tuple[Any, 
     if len({len(column) for column in columns}) > 1:
         lengths = " and ".join(str(len(column)) for column in columns)
         raise ModelError(f"{' and '.join(lists)} must be equally long, but have {lengths} items")
+    symbols = _symbol_names(item for column in columns for item in column)
+    limits.check_limit("the number of symbols", len(symbols), limits.MAX_STAR_SYMBOLS)
     return columns
 
 
@@ -50,7 +52,10 @@ def variable(value: object, parameters: tuple[Any, ...]) -> Any:
     symbol = sympy.Symbol("x") if value is None else value
     if not isinstance(symbol, sympy.Symbol):
         raise ModelError(f"must be a SymPy symbol, not {quoted(value)}", ["x"])
-    taken = {s.name for item in parameters if is_symbolic(item) for s in item.free_symbols}
-    if symbol.name in taken:
+    if symbol.name in _symbol_names(parameters):
         raise ModelError(f"{quoted(symbol)} is also a parameter; pass another symbol", ["x"])
     return symbol
+
+
+def _symbol_names(values: Iterable[Any]) -> set[str]:
+    return {symbol.name for value in values if is_symbolic(value) for symbol in value.free_symbols}

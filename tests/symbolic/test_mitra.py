@@ -180,6 +180,7 @@ def test_bad_input(call, message):
         lambda: mitra_coefficient(1, 10**6, [a], [b]),
         lambda: mitra_coefficient(5, 40, sympy.symbols("a:20"), sympy.symbols("b:20")),
         lambda: mitra_coefficient(1, 3, [1] * 1001, [1] * 1001),
+        lambda: mitra_coefficient(0, 2, sympy.symbols("a:1000"), [1] * 1000),
         lambda: mitra_generating_function(10**9, [2], [3]),
         lambda: mitra_generating_function(10**9, [a] * 1000, [b] * 1000),
         lambda: mitra_bounds([10**15], 10**15, [1], 3),
