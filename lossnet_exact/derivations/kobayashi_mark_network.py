@@ -1,5 +1,6 @@
 """Kobayashi and Mark (2002), section 4: the product form of a queueing-loss network."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from math import factorial, prod
 from typing import Any
@@ -9,7 +10,8 @@ from gmpy2 import mpq
 from lossnet_exact.arithmetic.convert import to_mpq
 from lossnet_exact.derivations.check import Case, Evidence, check, instances
 from lossnet_exact.derivations.kobayashi_mark_loss import PAPER, SHAPES
-from lossnet_exact.direct.markov_queueing import Class, QueueingChain
+from lossnet_exact.direct.markov_queueing import Class, QueueingChain, State
+from lossnet_exact.direct.markov_solver import imbalances
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.model.queueing_parts import Chain, Station
 from lossnet_exact.queueing.flows import Flow, flows_by_station
@@ -117,3 +119,46 @@ def insensitivity(order: int) -> Evidence:
                 yield from _cases(where, network, QueueingChain(network, shapes))
 
     return instances(cases(), f"a closed chain that switches class, N = 1 to {order}")
+
+
+@check(
+    PAPER,
+    "open-queues",
+    equation="Theorem 4.1, 28",
+    compares="the flows into and out of every state under the product form, where an open and a "
+    "closed chain share a queue and arrivals pause at K open calls",
+    functions=_FUNCTIONS[1:],
+    max_order=20,
+)
+def open_queues(order: int) -> Evidence:
+    stations = {"idle": Station("delay"), "queue": Station("ps", servers=2)}
+    chains = {
+        "closed": Chain(
+            population=2,
+            service={"idle": 2, "queue": "1/2"},
+            routing={"idle": {"queue": 1}, "queue": {"idle": 1}},
+        ),
+        "open": Chain(
+            arrivals={"queue": "1/2"},
+            service={"idle": 1, "queue": "2/3"},
+            routing={"queue": {"idle": "1/3"}, "idle": {"queue": "1/2"}},
+            speed_factors={"queue": [1, 2]},
+        ),
+    }
+    network = QueueingNetwork(stations, chains)
+    flows = flows_by_station(network)
+
+    def weight(state: State) -> Any:
+        calls = Counter(call for queue in state.queues for call, _ in queue)
+        return prod(_station_weight(stations[at], flows[at], calls) for at in flows)
+
+    def cases() -> Iterator[Case]:
+        for most in range(1, order + 1):
+            chain = QueueingChain(network, most_open=most)
+            yield (
+                f"K = {most}, states out of balance",
+                0,
+                len(imbalances(chain.start, chain.moves, weight)),
+            )
+
+    return instances(cases(), f"global balance at all states, K up to {order}")

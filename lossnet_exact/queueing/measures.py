@@ -15,19 +15,21 @@ from lossnet_exact.queueing.layout import Place, Sizes
 from lossnet_exact.queueing.queues import busy_share, open_means
 from lossnet_exact.queueing.records import CallMeasures, ChainMeasures, StationMeasures
 from lossnet_exact.queueing.summation import Summation
-from lossnet_exact.queueing.values import Value
+from lossnet_exact.queueing.values import Value, is_zero
 
 _NOTHING: Sizes = frozenset()
 
 
 @dataclass(frozen=True)
 class _Class:
-    """The values of one class at its station. `busy` counts servers or circuits."""
+    """The values of one class at its station. `busy` counts servers or circuits, and
+    `stay` is the mean sojourn time where the model alone gives it."""
 
     flow: Flow
     mean_calls: Value
     throughput: Value
     busy: Value
+    stay: Value
     blocking: Value
     time_congestion: Value
 
@@ -113,7 +115,8 @@ class Reading:
         # A chain with no calls offers nothing, and its blocking is then its time congestion.
         blocking = self._congested(call if flow.population else _NOTHING, circuits)
         congestion = self._congested(_NOTHING, circuits)
-        return _Class(flow, mean_calls, throughput, busy, blocking, congestion)
+        stay = None if place.speed or len(flow.factors) > 1 else flow.mean / flow.factor(1)
+        return _Class(flow, mean_calls, throughput, busy, stay, blocking, congestion)
 
     def _congested(self, away: Sizes, circuits: Sizes) -> Value:
         """The probability of no room for `circuits`, with the calls `away` taken off."""
@@ -177,6 +180,10 @@ class Reading:
         values = self._values
         mean_calls = values.sum(part.mean_calls for part in parts)
         throughput = values.sum(part.throughput for part in parts)
+        sojourn_time = values.quotient(mean_calls, throughput)
+        stays = [part.stay for part in parts if not is_zero(part.throughput)]
+        if stays and stays[0] is not None and stays.count(stays[0]) == len(stays):
+            sojourn_time = stays[0]
         rates = [part.flow.rate for part in parts]
         rates = rates if any(rates) else [1] * len(parts)
 
@@ -188,7 +195,7 @@ class Reading:
         return CallMeasures(
             values.result(mean_calls),
             values.result(throughput),
-            values.result(values.quotient(mean_calls, throughput)),
+            values.result(sojourn_time),
             values.result(utilization, 1),
             average([part.blocking for part in parts]),
             average([part.time_congestion for part in parts]),

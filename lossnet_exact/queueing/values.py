@@ -45,7 +45,7 @@ class Values:
             return None if _missing(factors) else prod(_alike(factors))
 
     def quotient(self, top: Value, bottom: Value) -> Value:
-        if _missing([top, bottom]) or bottom == 0:
+        if _missing([top, bottom]) or is_zero(bottom):
             return None
         with working_precision(self._bits):
             top, bottom = _alike([top, bottom])
@@ -90,6 +90,11 @@ class Values:
         if self.symbolic:
             return _expression(value)
         return exact(value) if self.digits is None else enclose(value, self.digits, at_most=at_most)
+
+
+def is_zero(value: Value) -> bool:
+    """Whether `value` is certainly 0. With balls, `!=` is not the negation of this."""
+    return bool(value == 0)
 
 
 def _missing(values: Iterable[Value]) -> bool:

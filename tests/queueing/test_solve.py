@@ -159,7 +159,7 @@ def test_exact_zeros_and_ones_at_a_large_size(lines, congestion):
     solution = ln.solve(call_setup(3000, lines), digits=10)
     calls = solution.stations["trunks"].chains["calls"]
     assert calls.blocking == calls.time_congestion == congestion
-    assert (calls.sojourn_time is None) == (lines == 0)
+    assert calls.sojourn_time == (2 if lines else None)
 
 
 def test_a_queue_that_is_never_empty_has_utilization_exactly_1():
