@@ -22,7 +22,7 @@ SEARCH_BITS = 192
 _FLAT = 0.02
 """A gain of fewer nats than this is not worth another step."""
 _ROUNDS = 30
-_DOUBLINGS = 24
+_LONGEST_STEP = 2**24
 _SECTIONS = 100
 _GOLDEN = 0.381966
 
@@ -206,12 +206,18 @@ def _minimize(function: Callable[[float], arb], x: float, step: float, flat: flo
         return value.mid() if value.is_finite() else arb.pos_inf(), point
 
     left, middle, right = at(x - step), at(x), at(x + step)
-    for _ in range(_DOUBLINGS):
+    while step < _LONGEST_STEP:
         step *= 2
         if left[0] < middle[0] - flat / 8 or not middle[0].is_finite():
             left, middle, right = at(left[1] - step), left, middle
         elif right[0] < middle[0] - flat / 8:
             left, middle, right = middle, right, at(right[1] + step)
+        elif max(left[0], right[0]) < middle[0] + flat:
+            left, right = at(left[1] - step), at(right[1] + step)
+        elif left[0] < middle[0]:
+            left = at(left[1] - step)
+        elif right[0] < middle[0]:
+            right = at(right[1] + step)
         else:
             break
     for _ in range(_SECTIONS):
@@ -219,7 +225,7 @@ def _minimize(function: Callable[[float], arb], x: float, step: float, flat: flo
             break
         wider = left if middle[1] - left[1] > right[1] - middle[1] else right
         probe = at(middle[1] + _GOLDEN * (wider[1] - middle[1]))
-        if probe[0] < middle[0]:
+        if probe[0] < middle[0] - flat / 64:
             left, middle, right = (left, probe, middle) if wider is left else (middle, probe, right)
         else:
             left, right = (probe, right) if wider is left else (left, probe)

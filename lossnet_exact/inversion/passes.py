@@ -1,17 +1,21 @@
 """Runs passes within one budget, and adds the aliasing bounds to their sums."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from flint import arb
 
+from lossnet_exact.arithmetic.parsing import parse_rational
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.engine.problem import Problem
 from lossnet_exact.engine.resources import Cost, Resources
+from lossnet_exact.errors import ModelError, TooLargeError, located, quoted
 from lossnet_exact.inversion.aliasing import Tilted
 from lossnet_exact.inversion.lattice import Lattice, LatticeSums, invert, prepare
 from lossnet_exact.inversion.layout import Layout
-from lossnet_exact.inversion.prices import lattice_cost
+from lossnet_exact.inversion.prices import DEEPEST, OUT_OF_REACH, lattice_cost
 
 _EXPECTED_SLACK = 4
 """How far past the budget a guess at truncation may be, and the arcs still be worth finding."""
@@ -34,6 +38,11 @@ class Passes:
         self._resources, self._instead, self._spent = resources, instead, 0.0
 
     def require(self, cost: Cost) -> None:
+        if cost.seconds >= OUT_OF_REACH.seconds:
+            raise TooLargeError(
+                "Inversion is out of reach: too many links meet in one summand, or they nest "
+                f"more than {DEEPEST} deep. {self._instead}."
+            )
         total = Cost(self._spent + cost.seconds, cost.memory)
         self._resources.require(total, "Inversion", self._instead)
 
@@ -42,7 +51,8 @@ class Passes:
     ) -> Pass:
         """The lattice's sums, with no aliasing bound."""
         guess = lattice_cost(problem, lattice.nesting, kept, lattice.precision, variants)
-        if not self._resources.allows(Cost(guess.seconds / _EXPECTED_SLACK, guess.memory)):
+        hoped = Cost(guess.seconds / _EXPECTED_SLACK, guess.memory)
+        if guess == OUT_OF_REACH or not self._resources.allows(hoped):
             self.require(guess)
         evaluator, arcs = prepare(lattice)
         found = {root: 2 * sum(arc.stop - arc.start for arc in arcs[root]) for root in arcs}
@@ -64,6 +74,19 @@ class Passes:
             total = _widened(done.sums.total, error)
             variants = {k: _widened(ball, errors[k]) for k, ball in done.sums.variants.items()}
         return Pass(done.lattice, done.arcs, LatticeSums(total, variants, done.sums.evaluations))
+
+
+def checked_resources(
+    max_seconds: Any, max_memory: Any, executor: Any, progress: Callable[[float], None] | None
+) -> Resources:
+    """A user's budget, validated."""
+    amounts = []
+    for name, value in (("max_seconds", max_seconds), ("max_memory", max_memory)):
+        with located(name):
+            amounts.append(value if value == math.inf else float(min(parse_rational(value), 1e300)))
+            if amounts[-1] <= 0:
+                raise ModelError(f"must be positive, not {quoted(value)}")
+    return Resources(amounts[0], amounts[1], executor, progress)
 
 
 def _widened(ball: arb, error: arb) -> arb:

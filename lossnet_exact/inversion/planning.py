@@ -1,6 +1,7 @@
 """What a certified inversion will cost, from the loads and shapes alone and in floating point."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gmpy2 import mpq
@@ -24,7 +25,7 @@ from lossnet_exact.model.network import Network
 
 SECOND_TRY_BITS = 256
 """A blocking that this many more bits do not resolve is summed over the blocked states."""
-_SEARCH_SECONDS = 0.5e-3
+_SEARCH_SECONDS = 0.8e-3
 """For the saddle and the window, per stream and variable."""
 
 
@@ -59,44 +60,57 @@ def plan_problem(problem: Problem, digits: int) -> InversionPlan:
     rarest = max(lost, default=0)
     if rarest < 24 or plan.cost == OUT_OF_REACH:
         return plan
-    again = _plan_pass(problem, traffic, bits + min(rarest, SECOND_TRY_BITS))
-    rare = (s for s, loss in zip(problem.streams, lost, strict=True) if loss > SECOND_TRY_BITS)
-    sums = sum(map(len, {tuple(stream.sizes.items()) for stream in rare}))
-    seconds = plan.cost.seconds * (1 + 0.7 * sums) + again.cost.seconds
+    plans = [(1, plan), (1, _plan_pass(problem, traffic, bits + min(rarest, SECOND_TRY_BITS)))]
     lines = (*plan.descriptions, "repeat with more digits, since a blocking is tiny")
-    if sums:
-        lines += (f"invert {sums:,} sums over blocked states, each on its own circles",)
-    return InversionPlan(Cost(seconds, again.cost.memory), lines, again.largest_table)
+    if rarest > SECOND_TRY_BITS:
+        rare = (s for s, loss in zip(problem.streams, lost, strict=True) if loss > SECOND_TRY_BITS)
+        sums = len({tuple(stream.sizes.items()) for stream in rare})
+        # The rarest stands for them all, with the link that blocks it most often loaded up.
+        link = min(problem.streams[lost.index(rarest)].sizes, key=traffic.rarity.__getitem__)
+        plans.append((sums, _plan_pass(problem, _Traffic(problem, link), bits, variants=False)))
+        lines += (f"sum the blocked states of {sums:,} kinds of call, each on its own circles",)
+    seconds = min(sum(count * step.cost.seconds for count, step in plans), OUT_OF_REACH.seconds)
+    memory = max(step.cost.memory for _, step in plans)
+    return InversionPlan(Cost(seconds, memory), lines, max(s.largest_table for _, s in plans))
 
 
 class _Traffic:
-    """Rough means and variances, with each class thinned by the fullest of its links."""
+    """Rough means and variances, with each class thinned by the fullest of its links.
 
-    def __init__(self, problem: Problem):
+    The classes of a link that is `filled` are first scaled up until it is full.
+    """
+
+    def __init__(self, problem: Problem, filled: int | None = None):
         self.least, self.bounds = least_usage(problem), call_bounds(problem)
         pairs = zip(problem.streams, self.bounds, strict=True)
         offered = [_offered_calls(stream, bound) for stream, bound in pairs]
         self.spare = [
             v.high - least for v, least in zip(problem.variables, self.least, strict=True)
         ]
-        self.demand = [0.0] * len(self.spare)
-        for stream, calls in zip(problem.streams, offered, strict=True):
-            for index, size in stream.sizes.items():
-                self.demand[index] += max(calls * size - stream.reserved.get(index, 0), 0)
+        self.demand = _demand(problem, offered)
+        if filled is not None:
+            growth = (self.spare[filled] + 1) / (self.demand[filled] + 1e-200)
+            for position, stream in enumerate(problem.streams):
+                if filled in stream.sizes:
+                    most = most_calls(stream, self.bounds[position])
+                    offered[position] = min(offered[position] * growth, most)
+            self.demand = _demand(problem, offered)
         self.calls = {}
         self.mean, self.variance = [0.0] * len(self.spare), [0.0] * len(self.spare)
         self.largest = [1] * len(self.spare)
         shares = [(s + 1) / (d + 1) for s, d in zip(self.spare, self.demand, strict=True)]
         for position, (stream, calls) in enumerate(zip(problem.streams, offered, strict=True)):
             calls *= min(1, *(shares[index] for index in stream.sizes))
-            slope = float(max(stream.rates.slope, -1e6))
+            slope = stream.rates.slope
+            order = float(min(stream.rates.base / slope, 10**30)) if slope else math.inf
+            peakedness = max(1 + calls / (order or 1e-30), 0)
             if has_closed_form(stream):
-                self.calls[position] = calls * (1 - slope if slope > 0 else 1 / (1 - slope))
+                self.calls[position] = calls / peakedness if slope > 0 else calls * peakedness
             for index, size in stream.sizes.items():
                 self.mean[index] += max(calls * size - stream.reserved.get(index, 0), 0)
-                self.variance[index] += calls * size * size / max(1 - slope, 1e-30)
+                self.variance[index] += calls * size * size * min(peakedness, 1e30)
                 self.largest[index] = max(self.largest[index], size)
-        self.rarity = [self._rarity(index) for index in range(len(self.spare))]
+        self.rarity = [0 if i == filled else self._rarity(i) for i in range(len(self.spare))]
 
     def _rarity(self, index: int) -> float:
         """About −log of the probability that a link is full, by a Poisson tail."""
@@ -118,28 +132,36 @@ class _Traffic:
         return math.ceil(min(reach, self.mean[index]) + reach + nats * self.largest[index] / 4)
 
 
+def _demand(problem: Problem, calls: Sequence[float]) -> list[float]:
+    """The unreserved circuits that these calls take of each variable."""
+    demand = [0.0] * len(problem.variables)
+    for stream, mean in zip(problem.streams, calls, strict=True):
+        for index, size in stream.sizes.items():
+            demand[index] += max(mean * size - stream.reserved.get(index, 0), 0)
+    return demand
+
+
 def _offered_calls(stream: Stream, bound: int) -> float:
     rates = stream.rates
     mean = min(rates.at(0) if rates.head else rates.base / (1 - mpq(rates.slope)), 10**30)
     return float(mean if has_closed_form(stream) else min(mean, most_calls(stream, bound)))
 
 
-def _plan_pass(problem: Problem, traffic: _Traffic, bits: float) -> InversionPlan:
+def _plan_pass(
+    problem: Problem, traffic: _Traffic, bits: float, variants: bool = True
+) -> InversionPlan:
     nats = wanted_nats(problem, bits, [rarity < 2 for rarity in traffic.rarity])
-    # A link that is almost never full needs no circle, unless a class is blocked nowhere else.
-    needed = {index for index, rarity in enumerate(traffic.rarity) if rarity < nats}
-    for stream in problem.streams:
-        if stream.most is None and needed.isdisjoint(stream.sizes):
-            needed.add(min(stream.sizes, key=traffic.rarity.__getitem__))
+    # A link that is almost never full needs no circle.
+    needed = [index for index, rarity in enumerate(traffic.rarity) if rarity < nats]
     widths = {index: traffic.width(index, nats) for index in needed}
     spans = {index: traffic.spare[index] + 1 for index in needed}
-    nodes = {index: min(widths[index], spans[index]) for index in sorted(needed)}
+    nodes = {index: min(widths[index], spans[index]) for index in needed}
     nesting = quick_nest(nodes, [stream.sizes for stream in problem.streams])
     if nesting is None:
         return InversionPlan(OUT_OF_REACH, ("the network is too wide to invert",), 10**30)
     kept, damped = kept_nodes(problem, nesting, widths, spans, traffic.calls, nats)
     precision = nats * (1 + nesting.deepest(damped)) / math.log(2) + guard_bits(problem)
-    cost = lattice_cost(problem, nesting, kept, precision, variants=True)
+    cost = lattice_cost(problem, nesting, kept, precision, variants)
     lines = [
         f"invert {len(problem.variables):,} variables in {nesting.dimension} nested "
         f"dimensions, at about {precision:,.0f} bits"

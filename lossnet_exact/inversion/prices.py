@@ -10,9 +10,9 @@ from lossnet_exact.inversion.nesting import Nesting
 from lossnet_exact.inversion.problems import call_bounds, has_closed_form
 
 OUT_OF_REACH = Cost(1e30, 0)
-_DEEPEST = 200
+DEEPEST = 200
 """Inversions nest by recursion, which Python bounds."""
-_CALL = 0.3e-6
+_CALL = 0.35e-6
 """Seconds that Python adds to one operation on balls."""
 
 
@@ -20,10 +20,10 @@ def lattice_cost(
     problem: Problem, nesting: Nesting, kept: Mapping[int, float], precision: float, variants: bool
 ) -> Cost:
     """The cost of one pass that visits `kept` nodes of each circle."""
-    if nesting.deepest(nesting.levels) > _DEEPEST:
+    if nesting.deepest(nesting.levels) > DEEPEST:
         return OUT_OF_REACH
-    product = 0.15e-6 + 0.014e-6 * (precision / 64) ** 1.6
-    operation, function = _CALL + product, 3e-6 + product * (8 + math.sqrt(precision) / 4)
+    product = 0.15e-6 + 0.0125e-6 * (precision / 64) ** 1.5
+    operation, function = _CALL + product / 2, 3e-6 + product * (8 + math.sqrt(precision) / 12)
     ball = 150 + precision / 4
     bounds, visits = call_bounds(problem), nesting.visits(kept)
     columns: dict[int, int] = {}

@@ -1,13 +1,14 @@
 """The sums over states that inversion takes: all admitted states, and a class's blocked ones."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
 from lossnet_exact.engine.loss import blocked_problems, loss_problem
 from lossnet_exact.engine.problem import Problem, Rates, Stream, Variable
-from lossnet_exact.errors import ModelError
+from lossnet_exact.errors import ModelError, quoted
 from lossnet_exact.model.network import Network, has_symbols
 
 _LONGEST_PARTIAL_SUM = 1000
@@ -16,6 +17,8 @@ _LONGEST_PARTIAL_SUM = 1000
 
 def admitted_states(network: Network) -> Problem:
     """The network without its unused links, and without the classes that can never fit."""
+    if not isinstance(network, Network):
+        raise ModelError(f"must be a Network, not {quoted(network)}", ["network"])
     if has_symbols(network):
         raise ModelError("inversion needs numbers, and this network has symbols", ["method"])
     problem = loss_problem(network)
@@ -49,6 +52,7 @@ def restricted(problem: Problem, kept: Sequence[bool]) -> Problem:
 
 def simplified(problem: Problem) -> Problem:
     """The same states with fewer nodes to visit: no common divisors, and no idle limits."""
+    problem = _without_private_links(problem)
     divisors = [0] * len(problem.variables)
     for stream in problem.streams:
         for index, size in stream.sizes.items():
@@ -69,6 +73,25 @@ def simplified(problem: Problem) -> Problem:
         Variable(v.name, v.high // d) for v, d in zip(problem.variables, divisors, strict=True)
     )
     return with_limit_variables(Problem(tuple(links), tuple(streams)), _LONGEST_PARTIAL_SUM)
+
+
+def _without_private_links(problem: Problem) -> Problem:
+    """A small link with one class is a limit of that class, as the paper has it for Table 3."""
+    users = Counter(index for stream in problem.streams for index in stream.sizes)
+    streams = []
+    for stream in problem.streams:
+        fits = {i: problem.variables[i].high // size for i, size in stream.sizes.items()}
+        private = [i for i in fits if users[i] == 1 and fits[i] <= _LONGEST_PARTIAL_SUM]
+        # A stream keeps one link, and the tightest makes its limit idle.
+        if len(private) == len(fits):
+            private.remove(min(private, key=fits.__getitem__))
+        if private:
+            limits = [fits[i] for i in private] + ([] if stream.most is None else [stream.most])
+            sizes = {i: size for i, size in stream.sizes.items() if i not in private}
+            reserved = {i: units for i, units in stream.reserved.items() if i in sizes}
+            stream = replace(stream, sizes=sizes, reserved=reserved, most=min(limits))
+        streams.append(stream)
+    return restricted(replace(problem, streams=tuple(streams)), [True] * len(streams))
 
 
 def with_limit_variables(problem: Problem, above: int = 0) -> Problem:

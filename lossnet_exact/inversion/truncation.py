@@ -5,6 +5,7 @@ missed, however many there are.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from flint import arb, fmpq
@@ -82,12 +83,24 @@ class Truncation:
 
 def expected_nodes(nodes: int, calls: Sequence[tuple[float, int]], skip: float) -> float:
     """About how many nodes are kept, given the mean calls and the size of each closed form."""
-    mass = sum(mean for mean, _ in calls)
-    if 1.5 * mass <= skip:
+    by_size: dict[int, float] = defaultdict(float)
+    for mean, size in calls:
+        by_size[size] += min(mean, 1e30)
+    if not 1.1 * sum(by_size.values()) > skip:
         return nodes
-    variance = sum(mean * size * size for mean, size in calls)
-    peaks = math.gcd(*(size for mean, size in calls if 2 * mean * len(calls) > skip))
-    share = math.sqrt(2 * skip / variance) / math.pi
-    if mass < 1.2 * skip:
-        share = max(share, 1 - mass / (1.2 * skip))
-    return min(nodes, peaks * (nodes * share + _SHORTEST_ARC))
+    # The peak at 0 is Gaussian in the calls that are small enough not to turn right round in it.
+    width, mass, variance, smallest = math.inf, 0.0, 0.0, 0
+    larger = sum(by_size.values())
+    for size, mean in sorted(by_size.items()):
+        mass, variance, larger = mass + mean, variance + mean * size * size, larger - mean
+        turn = math.sqrt(2 * max(skip - larger, 1) / (variance + 1e-300))
+        width = turn if turn * size < 2 or math.isinf(width) else width
+        smallest = smallest or (size if 2 * mass > skip else 0)
+    peaks = math.gcd(*(size for size, mean in by_size.items() if 2 * mean * len(by_size) > skip))
+    # Other peaks come by chance: take the sizes' phases as independent, and Chernoff's bound.
+    rate = len(by_size) / (2 * skip)
+    chance = rate * skip - math.log(math.pi * len(by_size)) / 2
+    chance -= sum(min(rate * m, math.log1p(math.tau * rate * m) / 2) for m in by_size.values())
+    kept = max(peaks * (nodes * width / math.pi + _SHORTEST_ARC), nodes * math.exp(min(chance, 0)))
+    # Bisection has to get down to the period of the smallest size that matters.
+    return min(nodes, kept + 2 * smallest)
