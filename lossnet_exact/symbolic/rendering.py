@@ -8,10 +8,12 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
 
 from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.results.table import printable
 
 Entry = tuple[Any, int, str, str]
 """A variable, its power in the index, the kind of thing that it stands for, and that one's name."""
 
+_RISING = {"order": "rev-lex"}  # 1 − yz, as a series is written
 _PLAIN_SYMBOL = re.compile(r"(\\?)([^\W\d_]+)\d*(?:[_^](?:[^\W_]+|\{[^\W_]+\}))*")
 # These are set in math mode, the only way that means the same to LaTeX and to MathJax.
 _SPECIAL = {
@@ -30,7 +32,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
     _print_Integer = _print_Rational
 
     def _print_Symbol(self, symbol: Any) -> str:
-        return _printable(symbol.name)
+        return printable(symbol.name)
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]
@@ -46,7 +48,8 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
 
 
 def text(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
-    shown = (f"({_Text().doprint(f)})" if f.is_Add else _Text().doprint(f) for f in factors)
+    show = _Text(_RISING).doprint
+    shown = (f"({show(f)})" if f.is_Add else show(f) for f in factors)
     powers = [f"{symbol}**{power}" for symbol, power, _, _ in legend]
     width = max(map(len, powers))
     return "\n".join(
@@ -62,7 +65,7 @@ def text(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
 
 
 def latex(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
-    show = _Latex().doprint
+    show = _Latex(_RISING).doprint
     shown = (rf"\left\{{{show(f)}\right\}}" if f.is_Add else show(f) for f in factors)
     rows = [
         "G = {} & " + " \\\\\n& \\times ".join(shown),
@@ -76,9 +79,5 @@ def latex(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
 
 
 def _latex_name(name: str) -> str:
-    pieces = re.split(f"([{re.escape(''.join(_SPECIAL))}])", _printable(name))
+    pieces = re.split(f"([{re.escape(''.join(_SPECIAL))}])", printable(name))
     return "".join(_SPECIAL.get(piece) or rf"\text{{{piece}}}" for piece in pieces if piece)
-
-
-def _printable(name: str) -> str:
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)

@@ -5,7 +5,7 @@ def test_text(lossnet):
     status, out, _ = lossnet("gf", PAPER_MODELS / "table1_cs.json")
     assert status == 0
     assert out.splitlines() == [
-        "G = exp(9*z_1**5 + 10*z_1**4 + 12*z_1**3 + 15*z_1**2 + 20*z_1)/(1 - z_1)",
+        "G = exp(20*z_1 + 15*z_1**2 + 12*z_1**3 + 10*z_1**4 + 9*z_1**5)/(1 - z_1)",
         "The normalization constant is the coefficient of",
         "  z_1**150  link 'trunk'",
     ]

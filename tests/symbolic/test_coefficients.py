@@ -138,13 +138,28 @@ def test_an_expression_that_was_not_factored_for_it(name, rewrite):
     assert coefficient(rewrite(function.expr), function.index) == expected
 
 
-@pytest.mark.parametrize("digits", [None, 30])
-def test_kogans_generating_function_for_table_3(digits):
+def all_multiplied_out(expr):
+    top, bottom = sympy.fraction(sympy.together(expr))
+    return sympy.Mul(*map(sympy.expand, sympy.Mul.make_args(top))) / bottom
+
+
+@pytest.mark.parametrize(
+    ("rewrite", "digits"),
+    [
+        (sympy.Mul, None),
+        (sympy.Mul, 30),
+        (sympy.together, 30),
+        (sympy.together, None),
+        (all_multiplied_out, None),
+    ],
+)
+def test_kogans_generating_function_for_table_3(rewrite, digits):
     lines, loads = [30, 30, 20, 20, 15, 15, 15], [35, 30, 25, 17, 20, 15, 9]
     zs = sympy.symbols("z1:8")
     bracket = 1 / prod(1 - z for z in zs) - x / prod(1 - x * z for z in zs)
     expr = exp(sum(rho * z for rho, z in zip(loads, zs, strict=True))) / (1 - x) * bracket
-    found = coefficient(expr, {x: sum(lines) - 134, **dict(zip(zs, lines, strict=True))}, digits)
+    index = {x: sum(lines) - 134, **dict(zip(zs, lines, strict=True))}
+    found = coefficient(rewrite(expr), index, digits)
     expected = ln.solve(paper_model("table3")).normalization
     assert expected in found if digits else expected == found
 

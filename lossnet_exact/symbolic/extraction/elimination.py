@@ -8,7 +8,13 @@ from lossnet_exact.errors import ModelError, quoted
 from lossnet_exact.symbolic.extraction.budget import Budget
 from lossnet_exact.symbolic.extraction.factoring import Product, sum_of_products
 from lossnet_exact.symbolic.extraction.reading import Node, Request, parts
-from lossnet_exact.symbolic.extraction.ring import OutOfConstantsError, Ring, Series, height
+from lossnet_exact.symbolic.extraction.ring import (
+    OutOfConstantsError,
+    Ring,
+    Series,
+    height,
+    product_seconds,
+)
 from lossnet_exact.symbolic.extraction.taylor import Expander
 
 Step = tuple[int, list[int], frozenset[int]]
@@ -67,11 +73,24 @@ def _eliminate(request: Request, ring: Ring, expander: Expander, factors: Produc
 
 
 def _foresee(request: Request, ring: Ring, tables: list[Series], plan: list[Step]) -> None:
-    """Refuse before the first product if a later table would be too large."""
+    """Refuse before the first product if a later table would be too large or take too long."""
     terms = [len(series.numerator) for series in tables]
     bits = [height(series.numerator) for series in tables]
+    degrees = [ring.degrees(series.numerator) for series in tables]
+    seconds = 0.0
     for variable, bucket, joint in plan:
-        combinations = prod(terms[table] for table in bucket) // (request.orders[variable] + 1)
-        terms.append(min(max(combinations, 1), request.volume(joint - {variable})))
+        degrees.append(
+            {
+                at: min(request.orders[at], sum(degrees[table].get(at, 0) for table in bucket))
+                for at in joint - {variable}
+            }
+        )
+        length, volume = request.orders[variable] + 1, prod(d + 1 for d in degrees[-1].values())
+        terms.append(min(max(prod(terms[table] for table in bucket) // length, 1), volume))
         bits.append(sum(bits[table] for table in bucket))
         ring.budget.foresee(memory=ring.bytes_for(terms[-1], bits[-1]))
+        if len(bucket) > 1:  # only the product of the two longest is counted
+            left, right = sorted(bucket, key=terms.__getitem__)[-2:]
+            pairs = terms[left] * terms[right] // length**2
+            seconds += length * product_seconds(pairs, volume, bits[left], bits[right])
+    ring.budget.foresee(seconds)

@@ -44,14 +44,20 @@ def _products(request: Request, node: Node) -> list[Product]:
 def _distributed(request: Request, factor: Node, most: int) -> list[Product]:
     scope = request.scope(factor)
     large = len(scope) > 1 and request.volume(scope) > _SMALL_VOLUME
-    if large and request.at_origin(factor) is not None and not factor.is_polynomial():
-        terms = _terms(request, factor)
+    if large and request.at_origin(factor) is not None and not _is_sparse(request, factor):
+        terms = factor.args if factor.is_Add else _terms(request, factor)
         if 1 < len(terms) <= most:
             choices = [factors for term in terms for factors in _products(request, term)]
             widest = max(len(request.scope(part)) for factors in choices for part in factors)
             if widest < len(scope) and len(choices) <= most:
                 return choices
     return [[factor]]
+
+
+def _is_sparse(request: Request, node: Node) -> bool:
+    """Whether `node` is a sum of monomials, whose series is as short as itself."""
+    bases = (base for term in sympy.Add.make_args(node) for base in _monomial(term)[1])
+    return all(base in request.variables or not request.scope(base) for base in bases)
 
 
 def _join_singular(request: Request, factors: Product) -> Product:

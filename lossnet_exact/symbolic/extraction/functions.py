@@ -24,6 +24,7 @@ _SHORT = 4  # up to this many terms of u, the recurrence beats exp(α log(1 + u)
 _FIRST_FORECAST = 32  # steps of the recurrence
 _PILOT_LENGTH, _PILOT_RATIO = 256, 8
 _NEWTON_SECONDS_PER_BYTE = 5e-7
+_SUM_SECONDS_PER_BYTE = 7e-8
 
 
 def exp(ring: Ring, u: Series, box: Box) -> Series:
@@ -84,6 +85,7 @@ def _recurrence(
                     memory=size * (size / size_at_half) ** doublings / len(box) ** 2
                 )
             size_at_half = size
+    ring.budget.spend(ring.bytes_for(terms, bits) * _SUM_SECONDS_PER_BYTE)
     return ring.total(found.values())
 
 
@@ -91,15 +93,15 @@ def _highest_degree(ring: Ring, u: Series, reach: int, box: Box) -> int:
     """A bound on the total degree of the powers of u that lie in the box."""
     shared = u.numerator.term_content().degrees()
     bounds = [reach * (order // int(shared[at])) for at, order in box.items() if shared[at]]
-    return min([sum(box[at] for at in ring.scope(u.numerator)), *bounds])
+    return min([sum(box[at] for at in ring.degrees(u.numerator)), *bounds])
 
 
 def _suits_newton(ring: Ring, u: Series) -> bool:
-    return len(ring.scope(u.numerator)) == 1 and ring.is_rational(u)
+    return len(ring.degrees(u.numerator)) == 1 and ring.is_rational(u)
 
 
 def _newton(ring: Ring, u: Series, box: Box, function: Callable[[Any], Any]) -> Series:
-    (variable,) = ring.scope(u.numerator)
+    (variable,) = ring.degrees(u.numerator)
     values = [0] * (box[variable] + 1)
     for powers, value in u.numerator.terms():
         values[powers[variable]] = value
@@ -109,6 +111,9 @@ def _newton(ring: Ring, u: Series, box: Box, function: Callable[[Any], Any]) -> 
             bits = expand(length // _PILOT_RATIO).numer().coeffs()
             highest = max((int(value.bit_length()) for value in bits), default=0)
             size = ring.bytes_for(length, highest * _PILOT_RATIO)
+            if length > _PILOT_LENGTH * _PILOT_RATIO:  # long enough to show how coefficients grow
+                growth = max(0, highest - 64) * _PILOT_RATIO * len(values) // length
+                ring.budget.foresee(memory=ring.bytes_for(len(values), growth))
             ring.budget.spend(size * _NEWTON_SECONDS_PER_BYTE, size)
         # FLINT cuts every series at a length that the whole process shares, as its precision is.
         with working_precision(flint.ctx.prec):

@@ -58,9 +58,9 @@ class Ring:
             (self.context.gen(at) ** power for at, power in powers.items()), start=self._one
         )
 
-    def scope(self, polynomial: Any) -> list[int]:
-        """The variables that are in `polynomial`."""
-        return [at for at, degree in enumerate(polynomial.degrees()[: self.rank]) if degree > 0]
+    def degrees(self, polynomial: Any) -> dict[int, int]:
+        """The variables that are in `polynomial`, with their highest powers."""
+        return {at: int(d) for at, d in enumerate(polynomial.degrees()[: self.rank]) if d > 0}
 
     def is_rational(self, series: Series) -> bool:
         """Whether all the coefficients are rational numbers."""
@@ -68,15 +68,13 @@ class Ring:
         return series.denominator.is_constant() and all(degree <= 0 for degree in degrees)
 
     def truncate(self, series: Series, box: Box) -> Series:
-        kept, degrees = series.numerator, series.numerator.degrees()
-        for variable, order in box.items():
-            if degrees[variable] > order:
-                kept %= self.context.gen(variable) ** (order + 1)
+        kept = self._cut(series.numerator, box)
         return series if kept is series.numerator else self.series(kept, series.denominator)
 
     def multiply(self, left: Series, right: Series, box: Box) -> Series:
         self.budget.spend(*self._product_cost(left.numerator, right.numerator))
-        return self.truncate(left * right, box)
+        product = self._cut(left.numerator * right.numerator, box)
+        return RationalFunction(product, left.denominator * right.denominator, ())
 
     def add(self, left: Series, right: Series) -> Series:
         """The sum over the least common denominator, which is far shorter than the product."""
@@ -112,19 +110,18 @@ class Ring:
         pairs = [
             (part, falling[order - at]) for at, part in rising.items() if order - at in falling
         ]
-        self.budget.foresee(sum(self._product_cost(*pair)[0] for pair in pairs))
+        costs = [self._product_cost(*pair) for pair in pairs]
+        self.budget.spend(
+            sum(cost[0] for cost in costs), max((cost[1] for cost in costs), default=0)
+        )
         # The partial sums have 1, 2, 4, … terms, which keeps both the copying and the memory low.
-        sums: list[Series] = []
+        sums = []
         for count, (first, second) in enumerate(pairs, start=1):
-            sums.append(self.multiply(self.series(first), self.series(second), box))
+            sums.append(self._cut(first * second, box))
             for _ in range((count & -count).bit_length() - 1):
-                sums.append(self.add(sums.pop(), sums.pop()))
-            self.budget.foresee(memory=self.size(sums[-1]))
-        return self.series(1, left.denominator * right.denominator) * self.total(sums)
-
-    def size(self, series: Series) -> int:
-        """About how many bytes `series` takes."""
-        return self.bytes_for(len(series.numerator), height(series.numerator))
+                sums.append(sums.pop() + sums.pop())
+            self.budget.foresee(memory=self.bytes_for(len(sums[-1]), height(sums[-1])))
+        return self.series(sum(reversed(sums)), left.denominator * right.denominator)
 
     def bytes_for(self, terms: int, bits: int) -> int:
         return terms * (bits // 8 + 32 + int(self.context.nvars()))
@@ -144,6 +141,13 @@ class Ring:
             terms.append(to_sympy(fmpq(value, divisor)) * monomial)
         return sympy.Add(*terms)
 
+    def _cut(self, polynomial: Any, box: Box) -> Any:
+        degrees = polynomial.degrees()
+        for variable, order in box.items():
+            if degrees[variable] > order:
+                polynomial %= self.context.gen(variable) ** (order + 1)
+        return polynomial
+
     def _slices(self, polynomial: Any, variable: int, length: int) -> dict[int, Any]:
         """The coefficients that are not 0 of the powers of `variable`, all below `length`."""
         if polynomial.is_zero() or length == 1:
@@ -161,15 +165,15 @@ class Ring:
             degrees = zip(left.degrees(), right.degrees(), strict=True)
             volume = prod(int(first + second) + 1 for first, second in degrees)
         memory = self.bytes_for(min(pairs, volume), sum(heights))
-        return STEP_SECONDS + _product_seconds(pairs, volume, *heights), memory
+        return STEP_SECONDS + product_seconds(pairs, volume, *heights), memory
 
 
-def _product_seconds(pairs: int, volume: int, left_bits: int, right_bits: int) -> float:
+def product_seconds(pairs: int, volume: int, left_bits: int, right_bits: int) -> float:
     """FLINT multiplies term by term, or as one long integer if the product is dense enough."""
     short, long = sorted((left_bits // 64 + 1, right_bits // 64 + 1))
     if 128 * volume < pairs:
         return volume * (short + long) * 3e-7
-    return float(pairs * (4e-8 + 2e-9 * long * short**0.6))
+    return float(pairs * (1e-7 + 6e-9 * long * short**0.6))
 
 
 def height(polynomial: Any) -> int:

@@ -169,7 +169,7 @@ class Expander:
             )
             rest = dividend.get(n, ring.series(0)) - ring.total(known)
             part = rest / leading
-            if not ring.scope(part.denominator):
+            if not ring.degrees(part.denominator):
                 found[n - degree] = part
             elif not self._vanishes(rest):
                 raise pole
