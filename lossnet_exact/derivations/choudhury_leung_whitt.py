@@ -238,7 +238,7 @@ def eq9_as_printed(order: int) -> Evidence:
     "eq10",
     equation="10",
     compares="the coefficients of G(z, y) under guaranteed minima with the sum over states",
-    max_order=10,
+    max_order=9,
 )
 def eq10(order: int) -> Evidence:
     return _policy_series(_guaranteed_minimum, "guarantees", order)

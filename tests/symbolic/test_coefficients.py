@@ -9,7 +9,10 @@ import sympy
 from sympy import E, Rational, exp, log, sqrt
 
 import lossnet_exact as ln
+from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.symbolic import coefficient, generating_function
+from lossnet_exact.symbolic.extraction.majorant import cauchy_bound
+from lossnet_exact.symbolic.extraction.reading import Request
 from tests.support.networks import paper_model
 
 x, y, z, a, b = sympy.symbols("x y z a b")
@@ -281,3 +284,21 @@ def test_global_settings_are_left_alone():
     with pytest.raises(ln.TooLargeError):
         coefficient(exp(exp(x) - 1), {x: 10**5})
     assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == before
+
+
+@pytest.mark.parametrize("scale", [0, Rational(1, 10**60), Rational(1, 10**400)])
+@pytest.mark.parametrize(
+    "function", [exp(x), 1 / (1 - x), log(1 + x), sqrt(4 - x), (1 + x) ** 9, 1 / (1 - x - y)]
+)
+def test_aliased_terms_that_dwarf_the_coefficient_are_inside_the_enclosure(function, scale):
+    assert scale in coefficient(scale * x + x**3 * function, {x: 1, y: 0}, digits=10)
+
+
+@pytest.mark.parametrize(
+    "expr", [exp(3 * x), (2 - x) ** -3, (x - 2) ** 30, log(2 - x), sqrt(3 - x), 1 / (2 - exp(x))]
+)
+@pytest.mark.parametrize("order", [1, 20])
+def test_cauchys_bound_is_above_the_coefficient_within_one_pass(expr, order):
+    with working_precision(64):
+        bound = float(cauchy_bound(Request(expr, {x: order}), [expr]).bound)
+    assert 1 <= bound / abs(float(coefficient(expr, {x: order}))) < 2**96  # the first slack
