@@ -1,0 +1,60 @@
+"""One network from another: with its loads scaled, or with another capacity on a link."""
+
+from collections.abc import Collection
+from typing import Any
+
+from lossnet_exact.errors import ModelError, located, quoted, unknown
+from lossnet_exact.model.call_class import CallClass, given_keys
+from lossnet_exact.model.fields import distinct_names, name
+from lossnet_exact.model.network import Network, has_symbols
+
+
+def loss_network(network: object, *, symbols: bool = False) -> Network:
+    """The `network` argument, validated."""
+    if not isinstance(network, Network):
+        cause = f"must be a Network of links and classes, not {quoted(network)}"
+        raise ModelError(cause, ["network"])
+    if not symbols and has_symbols(network):
+        raise ModelError("must have numbers for its loads, not symbols", ["network"])
+    return network
+
+
+def chosen_link(network: Network, link: object) -> str:
+    """The `link` argument, validated."""
+    with located("link"):
+        if name(link) not in network.links:
+            raise ModelError(unknown("link", link, network.links))
+    return str(link)
+
+
+def chosen_classes(known: Collection[str], classes: object) -> list[str]:
+    """The `classes` argument: one name, a list of names, or `None` for all that are `known`."""
+    if classes is None:
+        return list(known)
+    with located("classes"):
+        names = distinct_names([classes] if isinstance(classes, str) else classes, "class")
+        if not names:
+            raise ModelError("is empty; name at least one class")
+        for label in names:
+            if label not in known:
+                raise ModelError(unknown("class", label, known))
+    return names
+
+
+def with_capacity(network: Network, link: str, capacity: int) -> Network:
+    return Network({**network.links, link: capacity}, network.classes)
+
+
+def with_scale(network: Network, scale: Any, names: Collection[str]) -> Network:
+    """Each `load`, `load_per_source` and rate of the named classes, times `scale`."""
+    scaled = {label: _scaled(network.classes[label], scale) for label in names}
+    return Network(network.links, {**network.classes, **scaled})
+
+
+def _scaled(call: CallClass, scale: Any) -> CallClass:
+    keys = given_keys(call)
+    if call.rates is not None:
+        keys["rates"] = [rate * scale for rate in call.rates]
+    else:
+        keys["load" if call.sources is None else "load_per_source"] *= scale
+    return CallClass(**keys)
