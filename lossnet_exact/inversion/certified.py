@@ -55,9 +55,11 @@ def certified_measures(network: Network, digits: int, resources: Resources) -> M
 def certified_run(network: Network, digits: int, resources: Resources) -> CertifiedRun:
     problem = simplified(admitted_states(network))
     passes = Passes(resources, "Try the method 'elimination'")
-    passes.require(plan_problem(problem, digits).cost)
+    plan = plan_problem(problem, digits)
+    passes.require(plan.cost)
     needed = bits_for(digits + 1) + _QUOTIENT_BITS
-    shared, weights = _shared_pass(problem, first_bits(problem, digits), needed, passes)
+    bits = first_bits(problem, digits)
+    shared, weights = _shared_pass(problem, bits, needed, passes, second_try=plan.second_try)
     by_route: dict[object, Any] = {}
     for position, stream in enumerate(problem.streams):
         for kind in ("blocked", "lost"):
@@ -90,13 +92,12 @@ def certified_run(network: Network, digits: int, resources: Resources) -> Certif
 
 
 def _shared_pass(
-    problem: Problem, bits: float, needed: int, passes: Passes
+    problem: Problem, bits: float, needed: int, passes: Passes, *, second_try: bool
 ) -> tuple[Pass, dict[tuple[str, str], Any]]:
     """A pass whose sums hold `needed` bits, and the blocked and lost weights as it has them."""
     with working_precision(SEARCH_BITS):
         tilts = Tilted(problem).saddle()
     positions = {stream.name: position for position, stream in enumerate(problem.streams)}
-    tried_again = False
     while True:
         done = passes.enclose(lay_out(problem, tilts, bits, variants=True))
         if missing := _missing_bits([done.sums.total, *done.sums.variants.values()], needed, bits):
@@ -111,9 +112,9 @@ def _shared_pass(
                 seen = _as_seen(problem, position, kind)
                 weights[name, kind] = weight if blocked_states(seen, position) else mpq(0)
         missing = _missing_bits(weights.values(), needed, SECOND_TRY_BITS)
-        if tried_again or not missing:
+        if not (missing and second_try):
             return done, weights
-        bits, tried_again = bits + missing, True
+        bits, second_try = bits + missing, False
 
 
 def _missing_bits(values: Iterable[Any], needed: int, unknown: float = 1) -> float:
@@ -155,7 +156,7 @@ def _carrying_one(
     bits = denominator_bits + mantissa.bit_length() + exponent + _QUOTIENT_BITS
     if bits > _LONGEST_PROOF:
         return []
-    done, _ = _shared_pass(problem, bits + 24, bits, passes)
+    done, _ = _shared_pass(problem, bits + 24, bits, passes, second_try=False)
     with working_precision(done.lattice.precision):
         gaps = {s.name: abs(carried_weight(s, done.sums) - done.sums.total) for s in streams}
     return [name for name, gap in gaps.items() if gap < from_dyadic((1, -denominator_bits))]

@@ -156,15 +156,29 @@ def blocked_states(problem: Problem, position: int) -> list[Problem]:
 
 
 def _may_have_states(problem: Problem) -> bool:
-    greatest = [0] * len(problem.variables)
+    moves: list[list[tuple[int, int]]] = [[] for _ in problem.variables]
     for stream, bound in zip(problem.streams, call_bounds(problem), strict=True):
         calls = most_calls(stream, bound)
         if calls < stream.fewest:
             return False
-        for index in stream.sizes:
-            greatest[index] += stream.usage(index, calls)
-    reach = zip(problem.variables, least_usage(problem), greatest, strict=True)
-    return all(max(v.low, least) <= min(v.high, most) for v, least, most in reach)
+        for index, size in stream.sizes.items():
+            reach = stream.usage(index, calls) - stream.usage(index, stream.fewest)
+            moves[index].append((reach, math.gcd(size, stream.reserved.get(index, 0))))
+    ranges = zip(problem.variables, least_usage(problem), moves, strict=True)
+    return all(_may_reach(v.low - least, v.high - least, ways) for v, least, ways in ranges)
+
+
+def _may_reach(low: int, high: int, moves: Sequence[tuple[int, int]]) -> bool:
+    """Whether a sum may lie in a range. Each term is at most a reach, and a multiple of a step."""
+    rest, divisor = sum(reach for reach, _ in moves), 0
+    if max(low, 0) > min(high, rest):
+        return False
+    # The terms that reach far add up to a multiple of their divisor, and the rest must make it up.
+    for reach, step in sorted(moves, reverse=True):
+        rest, divisor = rest - reach, math.gcd(divisor, step)
+        if high - high % divisor + rest < low:
+            return False
+    return True
 
 
 def _fitting(problem: Problem, stream: Stream, least: Sequence[int]) -> int:

@@ -14,6 +14,7 @@ from lossnet_exact.engine.resources import Resources
 from lossnet_exact.inversion.aliasing import SEARCH_BITS, Tilted
 from lossnet_exact.inversion.layout import lay_out
 from lossnet_exact.inversion.measures import carried_weight
+from lossnet_exact.inversion.nesting import quick_nest
 from lossnet_exact.inversion.passes import Passes
 from lossnet_exact.inversion.problems import admitted_states, blocked_states, simplified
 from tests.support.networks import random_network
@@ -92,6 +93,11 @@ def test_skipped_arcs_are_inside_the_balls(arrivals, inner):
     network = Network(links, classes)
     problem = simplified(admitted_states(network))
     layout = layout_of(problem, 40)
+    leaf = [variable.name for variable in problem.variables].index("leaf")
+    scopes = [stream.sizes for stream in problem.streams]
+    nesting = quick_nest({v: 1 if v == leaf else 2 for v in layout.lattice.circles}, scopes)
+    assert bool(nesting.levels[leaf].outer) == inner
+    layout = replace(layout, lattice=replace(layout.lattice, nesting=nesting))
     coarse = sums_of(replace(layout, lattice=replace(layout.lattice, skip=2.0)))
     assert coarse.evaluations < sums_of(layout).evaluations
     assert_contained(problem, coarse, enumerated_measures(network))

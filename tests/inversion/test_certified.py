@@ -171,6 +171,13 @@ def test_zeros_that_no_count_of_circuits_shows():
     assert measures.blocking["probe"] == 0
 
 
+def test_a_zero_by_divisibility_on_a_huge_link():
+    # The large calls leave 3 circuits over, and one source cannot fill them.
+    lone = {"sources": 1, "load_per_source": 1}
+    run = certified_inversion(one_link(4 * BILLION + 3, lone, {"load": BILLION, "size": 4}), 9)
+    assert run.time_congestion["c1"] == 0
+
+
 def test_a_carried_load_of_one_by_coincidence_is_exact():
     network = one_link(2, {"rates": [3, Fraction(2, 3), 5]})  # weights 1, 3, 1
     assert certified_inversion(network, 5).carried_load["c1"] == 1
