@@ -18,7 +18,7 @@ BACKBONES = {
 
 
 def model(name: str) -> ln.Network:
-    """A paper's model, one scaled up as in `table3_x10` or `table2_cs_x1e9`, a ring or a backbone."""
+    """A paper's model, one scaled up such as `table2_cs_x1e9`, a ring or a backbone."""
     if name in BACKBONES:
         return runpy.run_path(str(ROOT / "examples" / "backbone.py"))["backbone"](*BACKBONES[name])
     if name == "ring6":

@@ -11,6 +11,8 @@ MAX_NUMBER_LENGTH = 10_000
 MAX_EXPONENT = 10_000
 """Size of the decimal exponent of one number of a model."""
 MAX_DIGITS = 100_000
+MAX_SYMBOLS = 200
+"""Different symbols in one model."""
 MAX_FORMULA_BITS = 50_000_000
 """Length of the exact value of a classical formula."""
 MAX_FORMULA_NODES = 1_000

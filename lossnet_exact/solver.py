@@ -31,7 +31,7 @@ from lossnet_exact.results.stationary import make_solution
 METHODS = ("auto", "elimination", "inversion", "enumeration")
 
 # An elimination this quick is not worth comparing with anything.
-_INSTANT = 0.03
+_INSTANT, _INSTANT_PER_CLASS = 0.03, 5e-4
 # The seconds that may go into learning whether a value is exactly 1.
 _SETTLING = 2.0
 
@@ -169,7 +169,8 @@ def _routes(
         assert digits is not None
         return [_inversion(network, digits, resources)]
     routes = [_elimination(network, digits, resources)]
-    if method == "auto" and digits is not None and routes[0].cost.seconds > _INSTANT:
+    instant = _INSTANT + _INSTANT_PER_CLASS * len(network.classes)
+    if method == "auto" and digits is not None and routes[0].cost.seconds > instant:
         routes.append(_inversion(network, digits, resources))
     return sorted(routes, key=lambda route: (not resources.allows(route.cost), route.cost.seconds))
 

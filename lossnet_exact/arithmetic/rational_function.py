@@ -10,6 +10,7 @@ from flint import fmpz_mpoly_ctx
 
 from lossnet_exact.arithmetic.convert import to_mpq
 from lossnet_exact.arithmetic.parsing import is_symbolic
+from lossnet_exact.limits import MAX_SYMBOLS, check_limit
 
 
 class RationalFunction:
@@ -105,6 +106,7 @@ def common_field(parameters: Iterable[Any]) -> Callable[[Any], Any]:
     found = {symbol for value in parameters if is_symbolic(value) for symbol in value.free_symbols}
     if not found:
         return to_mpq
+    check_limit("the number of symbols", len(found), MAX_SYMBOLS)
     import sympy
 
     symbols = tuple(sorted(found, key=sympy.default_sort_key))

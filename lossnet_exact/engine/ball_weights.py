@@ -14,7 +14,7 @@ from flint import arb, ctx
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.engine.arithmetics import objects
-from lossnet_exact.engine.factors import Factor, Mixture, Product, Slack
+from lossnet_exact.engine.factors import Factor, Mixture, Product, Slack, reachable_slack
 from lossnet_exact.engine.kernels.recursion import Recursion
 from lossnet_exact.engine.problem import Rates
 from lossnet_exact.engine.schedule import Schedule
@@ -43,6 +43,7 @@ class BallWeights(Weights):
         super().__init__(schedule)
         self.whole, self.tilt = whole.factors, {v: arb(t) for v, t in tilt.items()}
         self._boosts: dict[tuple[int, ...], arb] = {}
+        self._reachable = reachable_slack(schedule.product)
         self.windows = [self._window(position) for position in range(len(self.factors))]
         self._terms: dict[int, Array] = {}
         self._scalars: dict[Recursion, Array] = {}
@@ -176,11 +177,17 @@ class BallWeights(Weights):
             terms = [term * to_arb(weight) for term, weight in zip(terms, weights, strict=False)]
             norm = max(term.upper() for term in terms)
             return _Window(terms, unit, norm if norm > 0 else arb(1), arb(0))
-        # The terms are monotone, so the largest of any run of them is at one of its ends.
-        outside = [whole.first, factor.first - 1] if factor.first > whole.first else []
-        outside += [factor.last + 1, whole.last] if factor.last < whole.last else []
-        left_out = max([arb(0), *((self._tilted(factor, s) / unit).upper() for s in outside)])
-        return _Window(terms, unit, max(left_out, terms[0], terms[-1].upper()), left_out)
+        # Slack that only states outside the streams' windows have was left out with those. The
+        # terms are monotone, so the largest of any run of them is at one of its ends.
+        least, most = self._reachable[slack.position]
+        least, most = max(least, whole.first), min(most, whole.last)
+        outside = [least, factor.first - 1] if factor.first > least else []
+        outside += [factor.last + 1, most] if factor.last < most else []
+
+        def largest(slacks: list[int]) -> arb:
+            return max([arb(0), *((self._tilted(factor, s) / unit).upper() for s in slacks)])
+
+        return _Window(terms, unit, largest([whole.first, whole.last]), largest(outside))
 
     def _kaufman_roberts(self, position: int, mixture: Mixture, last: int) -> list[arb]:
         flows = [

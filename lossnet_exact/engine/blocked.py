@@ -14,6 +14,9 @@ from lossnet_exact.engine.loss import blocked_problems
 from lossnet_exact.engine.problem import Problem, Sums
 from lossnet_exact.engine.resources import Resources
 
+# Inspecting every class's pieces takes time in the square of the number of classes.
+_MOST_INSPECTED = 200
+
 _Weight = tuple[arb, arb]
 """Of some states: plain, and by the stream's rate in each if that varies."""
 
@@ -80,7 +83,12 @@ def blocked_states(problem: Problem, position: int, sums: Sums) -> BlockedStates
         pieces = list(blocked_problems(replace(problem, streams=tuple(streams)), position))
         known = [lacking[link].union(0) if link in lacking else None for link in route]
         known[0] = lacking.get(route[0])
-    possible = [at for at, piece in enumerate(pieces) if factorize(piece, windowed=True).factors]
+    # A link that can never fill gives a piece with no state, which should not count as work.
+    possible = [at for at, piece in enumerate(pieces) if _may_have_states(piece)]
     return BlockedStates(
         position, steady, [pieces[at] for at in possible], [known[at] for at in possible]
     )
+
+
+def _may_have_states(piece: Problem) -> bool:
+    return len(piece.streams) > _MOST_INSPECTED or bool(factorize(piece, windowed=True).factors)

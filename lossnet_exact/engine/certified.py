@@ -96,7 +96,8 @@ def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
         info = np.finfo(dtype)
         if wanted + _FLOAT_MARGIN < info.nmant and lacking < info.maxexp / 2 and whole.targets:
             attempt = planned(FLOATS[info.nmant], info.nmant, dtype, plain)
-            if attempt.schedule.result is None:
+            if attempt.schedule.result is None:  # no state, or no hope: precision will not help
+                yield attempt
                 break
             lost = math.log2(rounding_depth(attempt.schedule)) + _FLOAT_MARGIN
             if wanted + lost < info.nmant + 1 and not _balls_are_quicker(attempt, wanted):

@@ -14,12 +14,13 @@ from lossnet_exact.engine import prices as price_list
 from lossnet_exact.engine.arithmetics import MODULUS_BITS, Arithmetic, Integers, Residues, objects
 from lossnet_exact.engine.contraction import contract
 from lossnet_exact.engine.factors import Mixture, Product, Slack, factorize, read_from_top
-from lossnet_exact.engine.integer_weights import IntegerWeights, numbers, term_bits, unit
+from lossnet_exact.engine.integer_weights import IntegerWeights, unit
+from lossnet_exact.engine.lengths import polynomial_terms, term_bits
 from lossnet_exact.engine.prices import RESIDUES, Prices
 from lossnet_exact.engine.problem import Problem, StreamSums, Sums
 from lossnet_exact.engine.resources import Cost, Resources
 from lossnet_exact.engine.schedule import Schedule, make_schedule
-from lossnet_exact.engine.shapes import Array
+from lossnet_exact.engine.shapes import Array, Shape
 from lossnet_exact.engine.weights import no_states
 
 # Below this many seconds, looking for a better plan takes longer than it could save.
@@ -103,18 +104,17 @@ def _part(product: Product, resources: Resources) -> ExactPart:
     return min(parts, key=lambda part: (not resources.allows(part.cost), part.cost.seconds))
 
 
-def _loaded(schedule: Schedule) -> list[Any]:
+def _loaded(schedule: Schedule) -> dict[Shape, None]:
+    """The inputs that a recursion does not stand in for, in their order."""
     used = {shape for step in schedule.steps for shape in step.inputs}
-    return [shape for shape in schedule.inputs if shape in used]
+    return dict.fromkeys(shape for shape in schedule.inputs if shape in used)
 
 
 def _around(schedule: Schedule, bits: Sequence[float]) -> Cost:
     """Making the weights before a contraction, and reading the sums after it."""
     loaded = _loaded(schedule)
     total = sum(shape.bits for shape in loaded) or sum(bits)
-    skipped = {
-        at for shape, at in schedule.inputs.items() if shape not in set(loaded) and shape.box
-    }
+    skipped = {at for shape, at in schedule.inputs.items() if shape not in loaded and shape.box}
     seconds = memory = 0.0
     for position, (factor, length) in enumerate(zip(schedule.product.factors, bits, strict=True)):
         seconds += (
@@ -137,37 +137,15 @@ def _around(schedule: Schedule, bits: Sequence[float]) -> Cost:
 
 
 def _symbolic_part(product: Product) -> ExactPart:
-    """The cost rests on a rough count of the terms of the total, as a polynomial."""
-    degrees: dict[int, float] = {}
-    for factor in product.factors:
-        for member, multiple in factor.members.items():
-            alone = Problem((), (product.problem.streams[member],))
-            for symbol in _symbols(alone):
-                degrees[symbol] = degrees.get(symbol, 0) + factor.last / multiple
-    for symbol in _symbols(Problem(product.problem.variables, ())):
-        degrees.setdefault(symbol, max(product.targets.values(), default=0))
-    log_terms = sum(math.log(degree + 1) for degree in degrees.values())
-    # Symbols that compete for one variable fill a simplex, not a box.
-    rivals = min(max((len(f.members) for f in product.factors), default=0), len(degrees))
-    terms = math.exp(min(log_terms - min(math.lgamma(rivals + 1), log_terms / 2), 200))
+    terms = polynomial_terms(product)
     prices = price_list.symbolic_prices(terms)
     schedule = make_schedule(product, prices)
     cost, answers = schedule.cost(prices), 3 * len(product.problem.streams) + 1
-    longest = max(degrees.values(), default=0)
-    seconds = cost.seconds + answers * terms * (2e-4 + longest * 1e-7)
-    memory = cost.memory + (answers + longest / 50) * terms * (600 + longest)
+    degree = max((factor.last for factor in product.factors), default=0)
+    # Most of the time goes into handing the answers to SymPy, term by term.
+    seconds = cost.seconds + answers * terms * (2e-4 + degree * 1e-7)
+    memory = cost.memory + (answers + degree / 50) * terms * (600 + degree)
     return ExactPart(schedule, prices, Cost(seconds, memory))
-
-
-def _symbols(problem: Problem) -> set[int]:
-    return {
-        symbol
-        for value in numbers(problem)
-        if isinstance(value, RationalFunction)
-        for part in (value.numerator, value.denominator)
-        for symbol, degree in enumerate(part.degrees())
-        if degree > 0
-    }
 
 
 def _run(part: ExactPart, resources: Resources) -> Sums:

@@ -124,6 +124,16 @@ def read_from_top(product: Product) -> tuple[int, Product, Product] | None:
     )
 
 
+def reachable_slack(product: Product) -> dict[int, tuple[int, int]]:
+    """For each variable, the least and the most slack that the streams' terms can leave."""
+    least, most = dict(product.targets), dict(product.targets)
+    for factor in product.factors:
+        for variable in factor.sizes if factor.members else ():
+            least[variable] -= factor.usage(variable, factor.last)
+            most[variable] -= factor.usage(variable, factor.first)
+    return {variable: (least[variable], most[variable]) for variable in product.targets}
+
+
 def _groups(problem: Problem, spare: list[int], windowed: bool) -> Iterator[list[int]]:
     """The streams that share a factor: Poisson ones whose routes are multiples of each other."""
     by_direction: dict[object, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))

@@ -10,7 +10,7 @@ from gmpy2 import fac, mpq
 from lossnet_exact.arithmetic.convert import to_mpq
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.engine.arithmetics import objects
-from lossnet_exact.engine.factors import Factor, Mixture, Slack
+from lossnet_exact.engine.factors import Factor, Mixture
 from lossnet_exact.engine.kernels.recursion import Recursion
 from lossnet_exact.engine.problem import Number, Problem, Rates
 from lossnet_exact.engine.schedule import Schedule
@@ -120,7 +120,7 @@ def exact_weight(rates: Rates, count: int, one: Number) -> Number:
     return _product([one, *map(rates.at, range(count))]) / fac(count)
 
 
-def numbers(problem: Problem) -> Iterator[Number]:
+def _numbers(problem: Problem) -> Iterator[Number]:
     for stream in problem.streams:
         yield from (stream.rates.base, stream.rates.slope, *stream.rates.head)
     for variable in problem.variables:
@@ -129,25 +129,7 @@ def numbers(problem: Problem) -> Iterator[Number]:
 
 def unit(problem: Problem) -> Number:
     """1, in the kind of number that `problem` has."""
-    return next((x**0 for x in numbers(problem) if isinstance(x, RationalFunction)), mpq(1))
-
-
-def term_bits(factor: Factor) -> float:
-    """About how long the factor's cleared terms are."""
-    count = factor.last - factor.first
-    if isinstance(factor.terms, Slack):
-        weights = factor.terms.variable.weights or (1,)
-        return _bits(weights[-1].numerator) + max(_bits(w.denominator) for w in weights)
-    if isinstance(factor.terms, Mixture):
-        load, count = sum(factor.terms.loads.values()), factor.last
-    else:
-        load = factor.terms.at((factor.first + factor.last) // 2)
-    typical = math.log2(factor.last - count * 0.63 + 1)
-    return count * max(_bits(load.numerator), _bits(load.denominator) + typical)
-
-
-def _bits(whole: Any) -> float:
-    return math.log2(abs(int(whole)) + 1) if hasattr(whole, "bit_length") else 1.0
+    return next((x**0 for x in _numbers(problem) if isinstance(x, RationalFunction)), mpq(1))
 
 
 def _split(value: Number) -> tuple[Any, Any]:

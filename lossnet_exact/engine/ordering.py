@@ -78,8 +78,11 @@ class _Graph:
 
     def volume(self, scope: int) -> float:
         if scope not in self.volumes:
-            product = math.prod(float(self.sizes[variable]) for variable in _members(scope))
-            self.volumes[scope] = min(product, HOPELESS**2)
+            product = 1.0
+            for variable in _members(scope):
+                if (product := product * self.sizes[variable]) > HOPELESS:
+                    break
+            self.volumes[scope] = product
         return self.volumes[scope]
 
     def step(self, variable: int, operands: Sequence[_Operand]) -> tuple[float, _Operand]:
@@ -121,8 +124,8 @@ class _Graph:
             return cost, variable, versions[variable]
 
         heap = sorted(map(entry, touching))
-        order, total = [], 0.0
-        while heap and total < HOPELESS:
+        order, total, visits = [], 0.0, 0
+        while heap and total < HOPELESS and visits < _MOST_SEARCH_STEPS:
             _, variable, version = heapq.heappop(heap)
             if versions.get(variable) != version:
                 continue
@@ -131,7 +134,7 @@ class _Graph:
             if safe_only and left.scope.bit_count() > 1 and len(keys) > 1:
                 continue
             order.append(variable)
-            total += cost
+            total, visits = total + cost, visits + left.scope.bit_count()
             del versions[variable]
             for key in keys:
                 for other in _members(live.pop(key).scope):
@@ -156,6 +159,7 @@ class _Graph:
         for operand in operands:
             for variable in _members(operand.scope):
                 given[variable].append(operand)
+        effort = {v: 1 + sum(o.scope.bit_count() for o in given[v]) // 48 for v in variables}
         everything = sum(1 << variable for variable in variables)
         states, steps = [_State(0, 0, 0, (), ())], 0
         for _ in variables:
@@ -165,12 +169,14 @@ class _Graph:
                 for table in () if free else state.tables:
                     frontier |= table.scope
                 for variable in _members(frontier or everything & ~state.closed):
-                    steps += 1
+                    steps += effort[variable]
                     after = self._after(state, variable, given[variable])
                     if after.closed not in reached or after.cost < reached[after.closed].cost:
                         reached[after.closed] = after
+                    if steps > _MOST_SEARCH_STEPS:
+                        return [], math.inf, steps
             states = heapq.nsmallest(width, reached.values(), key=lambda state: state.promise)
-            if states[0].cost > HOPELESS or steps > _MOST_SEARCH_STEPS:
+            if states[0].cost > HOPELESS:
                 return [], math.inf, _MOST_SEARCH_STEPS
         order: list[int] = []
         history: object = states[0].history

@@ -11,6 +11,8 @@ Answer = TypeVar("Answer")
 
 DEFAULT_SECONDS = 600.0
 DEFAULT_MEMORY = 8 * 2**30
+OUT_OF_REACH = 1e20
+"""Seconds that no budget allows. Planning may stop once it has counted this many."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,17 @@ class Resources:
     progress: Callable[[float], None] | None = None
 
     def allows(self, cost: Cost) -> bool:
-        return cost.seconds <= self.max_seconds and cost.memory <= self.max_memory
+        return (
+            cost.seconds <= min(self.max_seconds, OUT_OF_REACH) and cost.memory <= self.max_memory
+        )
 
     def require(self, cost: Cost, work: str, instead: str = "") -> None:
         """Refuse `work` if it is past the budget. `instead` says what else to try."""
         if self.allows(cost):
             return
+        if cost.seconds > OUT_OF_REACH:
+            advice = instead or "Try a smaller model"
+            raise TooLargeError(f"{work} would take over {duration_text(OUT_OF_REACH)}. {advice}.")
         raise TooLargeError(
             f"{work} would take about {duration_text(cost.seconds)} and "
             f"{memory_text(cost.memory)}; the budget is {duration_text(self.max_seconds)} and "

@@ -17,14 +17,16 @@ from lossnet_exact.engine.kernels.recursion import Recursion
 from lossnet_exact.engine.kernels.recursion_layout import Arrival
 from lossnet_exact.engine.kernels.shift import Shift
 from lossnet_exact.engine.kernels.step import Closing, Step
-from lossnet_exact.engine.ordering import HOPELESS, elimination_order
+from lossnet_exact.engine.ordering import elimination_order
 from lossnet_exact.engine.prices import STEP, Prices
-from lossnet_exact.engine.resources import Cost
+from lossnet_exact.engine.resources import OUT_OF_REACH, Cost
 from lossnet_exact.engine.shapes import ONE, Box, Coordinates, Shape, added, span, volume
+from lossnet_exact.limits import check_limit
 
 # Listing a term takes about as much work as this many entries of a table.
 _LISTING = 4
-_HOPELESS_SECONDS = HOPELESS * 1e-9
+# Planning handles each variable of each table, so a route of n links costs n²/2 of these.
+_MOST_AXES = 300_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class _Scheduler:
             self._hold(shape)
 
     def run(self) -> Schedule:
-        stages, seconds = [], 0.0
+        stages, seconds, axes = [], 0.0, 0
         for variable in self._order():
             operands = list(self.touching[variable])
             for shape in operands:
@@ -104,8 +106,10 @@ class _Scheduler:
             stages.append(Stage(variable, tuple(steps)))
             self._hold(steps[-1].output)
             seconds += self._seconds(steps)
-            if seconds > _HOPELESS_SECONDS:
+            if seconds > OUT_OF_REACH:
                 return Schedule(self.product, {}, tuple(stages))
+            axes += sum(len(step.output.box) for step in steps)
+            check_limit("the number of axes in the plan's tables", axes, _MOST_AXES)
         steps = []
         (result,) = self._merged(list(self.touching[None]), steps, leave=1)
         stages.append(Stage(None, tuple(steps)))

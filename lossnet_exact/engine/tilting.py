@@ -14,13 +14,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lossnet_exact.engine.factors import Factor, Mixture, Product, Slack
+from lossnet_exact.engine.factors import Factor, Mixture, Product, Slack, reachable_slack
 from lossnet_exact.engine.problem import Number, Rates
 
 Tilt = Mapping[int, float]
 """t for each variable that has one."""
 
 _SWEEPS = 40
+# The search ends after this many looks at a factor, and 20 more for each factor.
+_MOST_LOOKS = 200_000
 _LARGEST_EXPONENT = 300.0
 # Cutting a factor shorter than this saves less than it costs.
 _SHORTEST_WINDOWED = 48
@@ -36,13 +38,18 @@ def choose_tilt(product: Product) -> Tilt:
             for variable in factor.sizes:
                 users[variable].append(profile)
     tilt = dict.fromkeys(users, 0.0)
+    looks_left = _MOST_LOOKS + 20 * len(product.factors)
     for _ in range(_SWEEPS):
         settled = True
         for variable, profiles in users.items():
+            if looks_left < 0:
+                break
             target, slack = product.targets[variable], slacks[variable]
+            looks_left += len(profiles) * profiles[0].looks
             moved = _move(
                 profiles, variable, tilt[variable], target - slack.last, target - slack.first
             )
+            looks_left -= len(profiles) * profiles[0].looks
             for profile in profiles:
                 profile.exponent += moved * profile.factor.sizes[variable]
             tilt[variable] += moved
@@ -78,6 +85,13 @@ def windowed(product: Product, tilt: Tilt, bits: float) -> Product:
         else:
             first, last = _Profile(factor, exponent).window(factor.terms, tilt, depth)
         factors.append(replace(factor, first=max(first, factor.first), last=min(last, factor.last)))
+    reachable = reachable_slack(replace(product, factors=tuple(factors)))
+    for position, factor in enumerate(factors):
+        if isinstance(factor.terms, Slack):
+            least, most = reachable[factor.terms.position]
+            first, last = max(factor.first, least), min(factor.last, most)
+            if first <= last:  # or else the windows miss every state, as the schedule will find
+                factors[position] = replace(factor, first=first, last=last)
     return replace(product, factors=tuple(factors))
 
 
@@ -117,7 +131,7 @@ class _Profile:
     """The rough shape of a factor whose n-th term is multiplied by e^(n·exponent)."""
 
     def __init__(self, factor: Factor, exponent: float = 0):
-        self.factor, self.exponent = factor, exponent
+        self.factor, self.exponent, self.looks = factor, exponent, 0
         self.loads, self.head, self.start, self.growth = {}, np.zeros(0), 0, 0.0
         if isinstance(factor.terms, Mixture):
             self.loads = {size: _log(load) for size, load in factor.terms.loads.items()}
@@ -135,6 +149,7 @@ class _Profile:
 
     def usage(self, variable: int, move: float) -> float:
         factor, size = self.factor, self.factor.sizes[variable]
+        self.looks += 1
         count = self.typical(self.exponent + move * size)
         return max(count * size, factor.reserved.get(variable, 0))
 

@@ -1,0 +1,141 @@
+"""The planner finds structure by itself, and refuses what cannot be done."""
+
+import random
+
+import pytest
+
+import lossnet_exact as ln
+from benchmarks.models import model, star
+from tests.support.solutions import assert_encloses, values
+
+
+def steps(network, **options):
+    return "\n".join(ln.plan(network, method="elimination", **options).steps)
+
+
+def shuffled(network, rng):
+    """The same network under other names and in another order, and the classes' new names."""
+    links = dict(
+        zip(network.links, rng.sample(sorted(network.links), len(network.links)), strict=True)
+    )
+    names = dict(
+        zip(network.classes, rng.sample(sorted(network.classes), len(network.classes)), strict=True)
+    )
+    classes = {
+        names[name]: ln.CallClass(
+            load=call.load, route={links[x]: a for x, a in call.route.items()}
+        )
+        for name, call in rng.sample(list(network.classes.items()), len(names))
+    }
+    return ln.Network({links[x]: size for x, size in network.links.items()}, classes), names
+
+
+def test_one_link_takes_kaufman_roberts():
+    assert "Kaufman-Roberts: 601 terms" in steps(model("table2_cs"))
+
+
+def test_a_hub_nearly_as_large_as_its_leaves_takes_kogans_form():
+    assert "Kogan's form: t8 is L = 1,100 short" in steps(model("table3_x100"))
+    small_hub = ln.Network(dict(model("table3").links, t8=40), model("table3").classes)
+    assert "Kogan" not in steps(small_hub)
+
+
+@pytest.mark.parametrize("hub", [97, 120, 134, 144, 145])
+def test_kogans_form_equals_the_plain_product(hub, monkeypatch):
+    network = ln.Network(dict(model("table3").links, t8=hub), model("table3").classes)
+    from_top = values(ln.solve(network))
+    monkeypatch.setattr("lossnet_exact.engine.exact.read_from_top", lambda product: None)
+    assert values(ln.solve(network)) == from_top
+
+
+@pytest.mark.parametrize(
+    ("name", "entries"),
+    [
+        ("table4_ul", 91),
+        ("ring6", 21**2),
+        ("ring20", 101**2),
+        ("polska_w4", 5**7),
+        ("nsfnet_w4", 5**8),
+    ],
+)
+def test_tables_stay_as_small_as_the_structure_allows(name, entries):
+    assert ln.plan(model(name), digits=8, method="elimination").largest_table <= entries
+
+
+def test_structure_b_needs_tables_in_two_variables():
+    links = {"hub": 60} | {f"{side}{k}": 20 + k for side in "ab" for k in range(6)}
+    classes = {
+        f"c{k}{j}": ln.CallClass(load=3, route={f"a{k}": 1 + j, "hub": 1, f"b{k}": 3 - j})
+        for k in range(6)
+        for j in range(3)
+    }
+    assert ln.plan(ln.Network(links, classes)).largest_table <= 26 * 61  # a leaf and the hub
+
+
+def test_a_long_route_stays_a_list():
+    links = {f"l{i}": 30 for i in range(40)}
+    classes = {link: ln.CallClass(load=10, route=[link]) for link in links}
+    network = ln.Network(links, classes | {"through": ln.CallClass(load=3, route=list(links))})
+    assert ln.plan(network).largest_table <= 31 * 4
+    # Given n through calls, the links are independent Erlang groups.
+    group = [
+        ln.solve(ln.Network.from_matrix([30 - n], [[1]], [10])).normalization for n in range(31)
+    ]
+    weights = [ln.solve(ln.Network.from_matrix([n], [[1]], [3])) for n in range(31)]
+    total = sum(
+        w.normalization * w.blocking["c1"] * g**40 for w, g in zip(weights, group, strict=True)
+    )
+    assert ln.solve(network).normalization == total
+
+
+def test_idle_links_and_separate_parts_cost_nothing():
+    network = ln.Network.from_matrix([9, 10**12, 7], [[1, 0], [1, 1], [0, 1]], [5, 6])
+    assert ln.plan(network).largest_table == 10
+    first, second = (ln.Network.from_matrix([k], [[1]], [load]) for k, load in ((9, 5), (7, 6)))
+    assert ln.solve(network).blocking == {
+        "c1": ln.solve(first).blocking["c1"],
+        "c2": ln.solve(second).blocking["c1"],
+    }
+
+
+@pytest.mark.parametrize("name", ["ring6", "table4_cs", "polska_w4"])
+def test_names_and_order_change_neither_the_answer_nor_much_the_cost(name):
+    network, rng = model(name), random.Random(1)
+    expected, cost = ln.solve(network).blocking, ln.plan(network, digits=8).seconds
+    for _ in range(3):
+        other, names = shuffled(network, rng)
+        found = ln.solve(other, digits=8).blocking
+        assert_encloses({old: found[new] for old, new in names.items()}, expected, 8)
+        assert cost / 2 < ln.plan(other, digits=8).seconds < cost * 2
+
+
+def test_a_star_costs_about_the_root_of_its_capacity():
+    small, large = (
+        ln.plan(model(f"table3_x{scale}"), digits=12, method="elimination").largest_table
+        for scale in (10**4, 10**6)
+    )
+    assert 5 < large / small < 15
+
+
+def test_slack_that_no_likely_state_has_is_not_tabled():
+    network = ln.Network.from_matrix([10**6, 10**6, 1500000], [[1, 0], [0, 1], [1, 1]], [900, 900])
+    assert ln.plan(network, digits=12, method="elimination").largest_table < 5000
+
+
+def test_work_past_the_budget_is_refused_with_the_estimate_and_a_way_out():
+    with pytest.raises(ln.TooLargeError, match=r"about .* the budget is 10 min and 8 GiB.*digits"):
+        ln.solve(model("table3_x10000"))
+    with pytest.raises(ln.TooLargeError, match="max-memory"):
+        ln.solve(model("nsfnet_w4"), digits=8, max_memory=2**20)
+    with pytest.raises(ln.TooLargeError, match="Enumerating about"):
+        ln.solve(model("table2_cs"), method="enumeration")
+    with pytest.raises(ln.TooLargeError):
+        ln.solve(star(20), max_seconds=1e-4)
+
+
+@pytest.mark.parametrize("digits", [None, 8, 30])
+def test_no_budget_admits_a_hopeless_network(digits):
+    rng, links = random.Random(2), {f"l{i}": 30 for i in range(120)}
+    classes = {f"c{j}": ln.CallClass(load=3, route=rng.sample(list(links), 3)) for j in range(900)}
+    with pytest.raises(ln.TooLargeError, match="would take over"):
+        ln.solve(ln.Network(links, classes), digits=digits, max_seconds=1e300, max_memory=1e300)
