@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench reproduce notebooks
+.PHONY: demo test lint bench reproduce notebooks check-pages check-notebooks
 
 demo: .venv/.core
 	$(BIN)/lossnet solve examples/star.toml
@@ -13,6 +13,19 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reproduce: .venv/.core
+	$(BIN)/python -m papers_reproduced
+
+check-pages: .venv/.dev
+	$(BIN)/python -m papers_reproduced --check
+
+# One notebook grades line-solver, which the bench extra has.
+notebooks: .venv/.notebooks .venv/.bench
+	$(BIN)/jupyter lab notebooks
+
+check-notebooks: .venv/.dev .venv/.bench
+	$(BIN)/python notebooks/execute.py --check
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
