@@ -27,6 +27,9 @@ notebooks: .venv/.notebooks .venv/.bench
 check-notebooks: .venv/.dev .venv/.bench
 	$(BIN)/python notebooks/execute.py --check
 
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks.compare
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

@@ -1,9 +1,8 @@
-"""Time the classical formulas and the approximations: `python benchmarks/classical.py`."""
+"""Time the classical formulas and the approximations: `python -m benchmarks.classical`."""
 
 import time
 
-from models import model
-
+from benchmarks.models import model
 from lossnet_exact import classical
 
 BILLION = 10**9

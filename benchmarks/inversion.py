@@ -1,16 +1,11 @@
-"""Time inversion against its own estimates: `python benchmarks/inversion.py`."""
+"""Time inversion against its own estimates: `python -m benchmarks.inversion`."""
 
 import time
-from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 
-from models import model
-
 import lossnet_exact as ln
+from benchmarks.models import TABLES, model
 from lossnet_exact.inversion import certified_inversion, plain_inversion
-
-TABLES = [f"table{n}_{policy}" for n in (1, 2) for policy in ("cs", "ul", "gm")]
-TABLES += ["table3", "table4_cs", "table4_ul"]
 
 
 def trunk(load):
@@ -51,15 +46,6 @@ def main():
     for name in TABLES:
         run, seconds = timed(time.process_time, plain_inversion, model(name))
         print(f"{name:28}{seconds:9.2f}{run.variables:10}{run.dimension:10}")
-    job = model("table4_cs_x10"), 20
-    _, alone = timed(time.perf_counter, certified_inversion, *job)
-    with ProcessPoolExecutor(2) as pool:
-        start = time.process_time()
-        _, shared = timed(time.perf_counter, certified_inversion, *job, executor=pool)
-        serial = time.process_time() - start
-    print(
-        f"\ntable4_cs_x10: {alone:.1f} s alone, {shared:.1f} s on 2 workers, {serial:.2f} s serial"
-    )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ import lossnet_exact as ln
 
 ROOT = Path(__file__).parents[1]
 PAPER_MODELS = ROOT / "papers_reproduced" / "choudhury_leung_whitt_1994" / "models"
+TABLES = [f"table{number}_{policy}" for number in (1, 2) for policy in ("cs", "ul", "gm")]
+TABLES += ["table3", "table4_cs", "table4_ul"]
 # The topology in topohub, the circuits on each link, and the load between each pair of nodes.
 BACKBONES = {
     "polska_w4": ("polska", 4, "0.25"),
@@ -18,7 +20,7 @@ BACKBONES = {
 
 
 def model(name: str) -> ln.Network:
-    """A paper's model, one scaled up such as `table2_cs_x1e9`, a ring or a backbone."""
+    """A paper's model, one scaled up as in `table2_cs_x1e9`, a backbone, or one from below."""
     if name in BACKBONES:
         return runpy.run_path(str(ROOT / "examples" / "backbone.py"))["backbone"](*BACKBONES[name])
     if name == "ring6":
@@ -27,6 +29,8 @@ def model(name: str) -> ln.Network:
         return ring(100, [30 + i for i in range(20)], [20 + i % 7 for i in range(20)])
     if match := re.fullmatch(r"(\w+)_x([\de]+)", name):
         return scaled(model(match[1]), int(float(match[2])))
+    if match := re.fullmatch(r"(star|trunk)(\d+)", name):
+        return {"star": star, "trunk": trunk}[match[1]](int(match[2]))
     return ln.load(PAPER_MODELS / f"{name}.json")
 
 

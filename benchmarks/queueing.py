@@ -1,4 +1,4 @@
-"""Time queueing-loss networks: `python benchmarks/queueing.py`."""
+"""Time queueing-loss networks: `python -m benchmarks.queueing`."""
 
 import time
 from fractions import Fraction

@@ -2,8 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 _LONGEST_QUOTE = 60
 
@@ -44,15 +43,28 @@ class TooLargeError(LossnetError):
     """
 
 
-@contextmanager
-def located(*place: object, source: str | None = None) -> Iterator[None]:
-    """Put `place` and `source` in front of the message of an input error raised inside."""
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(error.cause, (*place, *error.place), error.source or source) from None
-    except TooLargeError as error:
-        raise TooLargeError(str(ModelError(str(error), place, source))) from None
+class located:
+    """Put `place` and `source` in front of the message of an input error raised inside.
+
+    A class, since a generator's overhead would show in a file of many thousands of values.
+    """
+
+    __slots__ = ("place", "source")
+
+    def __init__(self, *place: object, source: str | None = None):
+        self.place, self.source = place, source
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None:
+            return
+        if isinstance(error, ModelError):
+            place = (*self.place, *error.place)
+            raise ModelError(error.cause, place, error.source or self.source) from None
+        if isinstance(error, TooLargeError):
+            raise TooLargeError(str(ModelError(str(error), self.place, self.source))) from None
 
 
 def quoted(value: object) -> str:

@@ -8,7 +8,6 @@ from typing import Any, overload
 
 from flint import arb
 
-from lossnet_exact.arithmetic.parsing import parse_rational
 from lossnet_exact.direct.enumeration import enumerated_measures, estimated_size
 from lossnet_exact.engine.certified import attempts
 from lossnet_exact.engine.congestion import certified_measures, measures_from
@@ -16,8 +15,14 @@ from lossnet_exact.engine.exact import exact_sums, plan_exact
 from lossnet_exact.engine.loss import loss_problem
 from lossnet_exact.engine.planner import Outline, make_plan, outline
 from lossnet_exact.engine.prices import reduction
-from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS, Cost, Resources
-from lossnet_exact.errors import ModelError, TooLargeError, located, quoted, unknown
+from lossnet_exact.engine.resources import (
+    DEFAULT_MEMORY,
+    DEFAULT_SECONDS,
+    Cost,
+    Resources,
+    checked_resources,
+)
+from lossnet_exact.errors import ModelError, TooLargeError, quoted, unknown
 from lossnet_exact.limits import checked_digits
 from lossnet_exact.model.measures import Measures
 from lossnet_exact.model.network import Network, has_symbols
@@ -94,11 +99,7 @@ def solve(
     0.172185430463576158940397350993
     """
     digits = _checked(network, digits, method)
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        cause = f"must be a concurrent.futures.Executor or a Dask client, not {quoted(executor)}"
-        raise ModelError(cause, ["executor"])
-    seconds, memory = _budget("max_seconds", max_seconds), _budget("max_memory", max_memory)
-    resources = Resources(seconds, memory, executor, progress)
+    resources = checked_resources(max_seconds, max_memory, executor, progress)
     if isinstance(network, QueueingNetwork):
         return solve_queueing(network, digits, method, resources)
     route, *others = _routes(network, digits, method, resources)
@@ -149,14 +150,6 @@ def _checked(network: object, digits: object, method: object) -> int | None:
     if digits is not None and isinstance(network, Network) and has_symbols(network):
         raise ModelError("cannot be given for a network with symbols in it", ["digits"])
     return None if digits is None else checked_digits(digits)
-
-
-def _budget(name: str, value: object) -> float:
-    with located(name):
-        amount = math.inf if value == math.inf else float(min(parse_rational(value), 10**300))
-        if amount <= 0:
-            raise ModelError(f"must be positive, not {quoted(value)}")
-    return amount
 
 
 def _routes(

@@ -1,10 +1,12 @@
 """What a solve may use: time, memory, other processes, and the user's attention."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from lossnet_exact.errors import TooLargeError
+from lossnet_exact.arithmetic.parsing import parse_rational
+from lossnet_exact.errors import ModelError, TooLargeError, located, quoted
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -72,6 +74,28 @@ class Resources:
         finally:
             for future in futures:
                 future.cancel()
+
+
+def checked_resources(
+    max_seconds: object,
+    max_memory: object,
+    executor: object = None,
+    progress: Callable[[float], None] | None = None,
+) -> Resources:
+    """A user's arguments, validated."""
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        cause = f"must be a concurrent.futures.Executor or a Dask client, not {quoted(executor)}"
+        raise ModelError(cause, ["executor"])
+    seconds, memory = _amount("max_seconds", max_seconds), _amount("max_memory", max_memory)
+    return Resources(seconds, memory, executor, progress)
+
+
+def _amount(name: str, value: object) -> float:
+    with located(name):
+        amount = math.inf if value == math.inf else float(min(parse_rational(value), 10**300))
+        if amount <= 0:
+            raise ModelError(f"must be positive, not {quoted(value)}")
+    return amount
 
 
 def duration_text(seconds: float) -> str:

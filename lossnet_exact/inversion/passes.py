@@ -1,17 +1,14 @@
 """Runs passes within one budget, and adds the aliasing bounds to their sums."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from flint import arb
 
-from lossnet_exact.arithmetic.parsing import parse_rational
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.engine.problem import Problem
 from lossnet_exact.engine.resources import Cost, Resources
-from lossnet_exact.errors import ModelError, TooLargeError, located, quoted
+from lossnet_exact.errors import TooLargeError
 from lossnet_exact.inversion.aliasing import Tilted
 from lossnet_exact.inversion.lattice import Lattice, LatticeSums, invert, prepare
 from lossnet_exact.inversion.layout import Layout
@@ -74,19 +71,6 @@ class Passes:
             total = _widened(done.sums.total, error)
             variants = {k: _widened(ball, errors[k]) for k, ball in done.sums.variants.items()}
         return Pass(done.lattice, done.arcs, LatticeSums(total, variants, done.sums.evaluations))
-
-
-def checked_resources(
-    max_seconds: Any, max_memory: Any, executor: Any, progress: Callable[[float], None] | None
-) -> Resources:
-    """A user's budget, validated."""
-    amounts = []
-    for name, value in (("max_seconds", max_seconds), ("max_memory", max_memory)):
-        with located(name):
-            amounts.append(value if value == math.inf else float(min(parse_rational(value), 1e300)))
-            if amounts[-1] <= 0:
-                raise ModelError(f"must be positive, not {quoted(value)}")
-    return Resources(amounts[0], amounts[1], executor, progress)
 
 
 def _widened(ball: arb, error: arb) -> arb:

@@ -9,7 +9,7 @@ from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.arithmetic.parsing import parse_count, parse_rational, shown
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
-from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS
+from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS, checked_resources
 from lossnet_exact.errors import ModelError, located, unknown
 from lossnet_exact.inversion.aliasing import SEARCH_BITS, Tilted
 from lossnet_exact.inversion.guarantees import GuaranteeMaker, with_guarantee_variables
@@ -17,7 +17,7 @@ from lossnet_exact.inversion.lattice import Circle, Lattice, LatticeSums
 from lossnet_exact.inversion.layout import guard_bits
 from lossnet_exact.inversion.measures import differences, read_measures
 from lossnet_exact.inversion.nesting import nest, quick_nest
-from lossnet_exact.inversion.passes import Passes, checked_resources
+from lossnet_exact.inversion.passes import Passes
 from lossnet_exact.inversion.prices import OUT_OF_REACH, lattice_cost
 from lossnet_exact.inversion.problems import admitted_states, call_bounds, with_limit_variables
 from lossnet_exact.inversion.report import Inversion, report
