@@ -8,6 +8,7 @@ import typer
 
 from lossnet_exact.cli.gf import gf
 from lossnet_exact.cli.plan import plan
+from lossnet_exact.cli.size import size
 from lossnet_exact.cli.solve import solve
 from lossnet_exact.cli.terminal import emit, tell
 from lossnet_exact.cli.verify import verify
@@ -17,6 +18,7 @@ COMMANDS: list[Callable[..., None]] = [
     # One line for each command, which takes the name of its function.
     solve,
     plan,
+    size,
     gf,
     verify,
 ]

@@ -1,0 +1,91 @@
+"""The share of a class's calls that is accepted, as a quotient of two normalization constants.
+
+An arriving call finds the network as it would be if its own class had the rates of one call later:
+with one source fewer, say. It is accepted in the states that leave room for it. So
+
+    1 − blocking = factor · total(admitted) / total(offered)
+
+for every policy and arrival kind, and whatever holds for a constant carries over to blocking.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from lossnet_exact.engine.problem import Number, Problem, Rates, Stream
+from lossnet_exact.model.call_class import CallClass
+from lossnet_exact.model.network import Network
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """The three parts of the quotient."""
+
+    factor: Number
+    admitted: Problem
+    offered: Problem
+
+
+def acceptance(network: Network, problem: Problem, name: str) -> Acceptance:
+    """That of one class, in the `loss_problem` of `network`."""
+    position = stream_position(problem, name)
+    rates = problem.streams[position].rates
+    if not rates.at(0):  # nothing is offered, and blocking is the time congestion
+        return Acceptance(1, with_room(problem, position), problem)
+    base = rates.base + rates.slope
+    later = Rates(base, rates.slope if base else base, rates.head[1:])
+    found = with_stream(problem, position, rates=later)
+    if is_peaked(network.classes[name]):  # carried load over load, not over the mean rate
+        return Acceptance(1 - rates.slope, with_room(found, position), problem)
+    return Acceptance(1, with_room(found, position), found)
+
+
+def with_room(problem: Problem, position: int) -> Problem:
+    """The states in which one more call of a stream would be admitted."""
+    stream = problem.streams[position]
+    variables = tuple(
+        replace(variable, high=variable.high - stream.sizes.get(link, 0))
+        for link, variable in enumerate(problem.variables)
+    )
+    left = {link: units - stream.sizes[link] for link, units in stream.reserved.items()}
+    return with_stream(
+        replace(problem, variables=variables),
+        position,
+        reserved={link: units for link, units in left.items() if units > 0},
+        most=None if stream.most is None else stream.most - 1,
+    )
+
+
+def with_stream(problem: Problem, position: int, **changes: Number) -> Problem:
+    streams = list(problem.streams)
+    streams[position] = replace(streams[position], **changes)
+    return replace(problem, streams=tuple(streams))
+
+
+def stream_position(problem: Problem, name: str) -> int:
+    return [stream.name for stream in problem.streams].index(name)
+
+
+def most_calls(problem: Problem, stream: Stream, ignored: int | None = None) -> int | None:
+    """A bound from the stream's limit and its links, other than the one that is `ignored`."""
+    fits = [problem.variables[v].high // size for v, size in stream.sizes.items() if v != ignored]
+    return min(fits if stream.most is None else [*fits, stream.most], default=None)
+
+
+def is_peaked(call: CallClass) -> bool:
+    return call.peakedness is not None and call.peakedness != 1
+
+
+def coupled(network: Network, names: Iterable[str]) -> set[str]:
+    """`names`, and the classes that a chain of shared links joins to them."""
+    users: dict[str, list[str]] = {link: [] for link in network.links}
+    for name, call in network.classes.items():
+        for link in call.route:
+            users[link].append(name)
+    found, waiting = set(), list(names)
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += [
+                user for link in network.classes[name].route for user in users.pop(link, ())
+            ]
+    return found

@@ -1,0 +1,161 @@
+"""The first failing load scale of a large network, by steps that each prove a stretch safe.
+
+At scale t, blocking is lost(t)/offered(t), where both are polynomials with no negative coefficient.
+Their logarithms are therefore convex in log t: that of `lost` lies below its chord over a step,
+and that of `offered` above the line through the two points before. Their difference is then below a
+straight line, so that it is enough to check the line's ends.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from flint import arb
+from gmpy2 import mpq
+
+from lossnet_exact.analysis.acceptance import acceptance, is_peaked, stream_position
+from lossnet_exact.analysis.load_roots import Bracket
+from lossnet_exact.analysis.passes import GUARD_BITS, Passes
+from lossnet_exact.analysis.targets import Targets
+from lossnet_exact.analysis.variation import with_scale
+from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
+from lossnet_exact.arithmetic.enclosure import to_ball
+from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.engine.loss import loss_problem
+from lossnet_exact.engine.problem import Rates
+from lossnet_exact.model.network import Network
+
+# Past this scale, or below its inverse, only the rational functions are worth asking.
+_FARTHEST = mpq(2) ** 256
+# The share of the way to the predicted crossing that a step may go.
+_APPROACH = mpq(31, 32)
+
+
+@dataclass(frozen=True)
+class _Point:
+    """By class, blocking and its denominator at one scale."""
+
+    scale: mpq
+    blocking: dict[str, arb]
+    offered: dict[str, arb]
+
+
+@dataclass(frozen=True)
+class March:
+    """The `scaled` classes of a network and its targets, each strictly between 0 and 1."""
+
+    network: Network
+    scaled: Collection[str]
+    targets: Targets
+    digits: int
+    passes: Passes
+
+    def bracket(self, tolerance: mpq) -> Bracket | None:
+        """`None` if the march stalls: at a tie, or because no scale seems to fail."""
+        with working_precision(bits_for(self.digits) + GUARD_BITS):
+            origin = self._origin()
+            if self._fails(origin):
+                return mpq(0), mpq(0)
+            if not self._meets(origin):
+                return None
+            scale, failing = mpq(1), _FARTHEST
+            while not self._is_safe(origin, origin, point := self._point(scale)):
+                failing = scale if self._fails(point) else failing
+                if (scale := scale / max(2, _rounded(to_arb(1 / scale).sqrt()))) < 1 / _FARTHEST:
+                    return None
+            return self._onwards(origin, point, failing, tolerance)
+
+    def _onwards(
+        self, before: _Point, here: _Point, failing: mpq, tolerance: mpq
+    ) -> Bracket | None:
+        stride, overshot = here.scale / 4, False
+        while failing - here.scale > here.scale * tolerance:
+            least = here.scale * tolerance
+            step = min(stride, (failing - here.scale) / 2)
+            if not overshot:
+                step = min(step, max(self._distance(before, here) * _APPROACH, least * 3 / 4))
+            if step < least / 1024:
+                return None
+            trial = self._point(here.scale + _rounded(to_arb(step)))
+            if overshot := self._fails(trial):
+                failing = trial.scale
+            if self._is_safe(before, here, trial):
+                before, here, stride = here, trial, 2 * max(step, min(stride, least))
+            else:
+                stride = step / 2
+        return None if failing == _FARTHEST else (here.scale, failing)
+
+    def _is_safe(self, before: _Point, here: _Point, trial: _Point) -> bool:
+        """Whether every scale from `here` to `trial` meets the targets, given that `here` does.
+
+        From the origin, both polynomials only rise.
+        """
+        for name, most in self.targets.items():
+            least = here.offered[name]
+            if before.scale:
+                power = (least / before.offered[name]).log() / to_arb(
+                    here.scale / before.scale
+                ).log()
+                least *= to_arb(trial.scale / here.scale) ** power
+            if not trial.blocking[name] * trial.offered[name] <= to_arb(most) * least:
+                return False
+        return self._meets(trial)
+
+    def _distance(self, before: _Point, here: _Point) -> mpq:
+        """A guess at how far off the first crossing is, from the trend of log blocking."""
+        guesses = [_FARTHEST]
+        for name, most in self.targets.items():
+            rise = (here.blocking[name] / before.blocking[name]).log()
+            if rise > 0:
+                left = (to_arb(most) / here.blocking[name]).log()
+                guesses.append(_rounded(left / rise) * (here.scale - before.scale))
+        return min(guesses)
+
+    def _point(self, scale: mpq) -> _Point:
+        network = with_scale(self.network, exact(scale), self.scaled)
+        solution = self.passes.solve(network, self.digits)
+        blocking = {name: to_ball(solution.blocking[name]) for name in self.targets}
+        offered = dict.fromkeys(self.targets, to_ball(solution.normalization))
+        for name in self.targets:
+            call = network.classes[name]
+            # The mean rate over the first rate, which makes it the constant that arrivals see.
+            if call.sources and call.load_per_source:
+                offered[name] *= 1 - to_ball(solution.carried_load[name]) / call.sources
+            elif call.rates and call.rates[0]:
+                carried = to_ball(solution.carried_load[name])
+                offered[name] *= carried / (1 - blocking[name]) / to_arb(call.rates[0])
+        return _Point(scale, blocking, offered)
+
+    def _origin(self) -> _Point:
+        """The limit from the right. At 0 itself, a peaked class would lose its batches."""
+        origin = self._point(mpq(0))
+        whole = loss_problem(self.network)
+        idle = loss_problem(with_scale(self.network, 0, self.scaled))
+        for name in self.targets:
+            call = self.network.classes[name]
+            if name in self.scaled and is_peaked(call) and call.load:
+                parts, position = (
+                    acceptance(self.network, whole, name),
+                    stream_position(whole, name),
+                )
+                slope, streams = whole.streams[position].rates.slope, list(idle.streams)
+                streams[position] = replace(
+                    parts.admitted.streams[position], rates=Rates(slope, slope)
+                )
+                admitted = replace(parts.admitted, streams=tuple(streams))
+                carried = to_arb(parts.factor) * self.passes.sums(admitted, self.digits).total
+                origin.blocking[name] = 1 - carried / origin.offered[name]
+        return origin
+
+    def _meets(self, point: _Point) -> bool:
+        return all(point.blocking[name] < to_arb(most) for name, most in self.targets.items())
+
+    def _fails(self, point: _Point) -> bool:
+        return any(point.blocking[name] > to_arb(most) for name, most in self.targets.items())
+
+
+def _rounded(ball: arb) -> mpq:
+    """A short number near `ball`, which keeps the loads short."""
+    with working_precision(12):
+        mantissa, exponent = to_dyadic((+ball).mid())
+    return mantissa * mpq(2) ** exponent

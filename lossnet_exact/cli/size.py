@@ -1,0 +1,89 @@
+"""`lossnet size`."""
+
+import json
+from fractions import Fraction
+from typing import Annotated
+
+import typer
+
+from lossnet_exact.cli import options
+from lossnet_exact.cli.terminal import emit
+from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS
+from lossnet_exact.errors import ModelError, located, quoted, unknown
+from lossnet_exact.formats.document import FORMAT
+from lossnet_exact.formats.files import source_name
+from lossnet_exact.formats.model_file import load
+from lossnet_exact.formats.result_file import value_document
+from lossnet_exact.model.network import Network
+
+Link = Annotated[str, typer.Option("--link", metavar="NAME", help="The link to size.")]
+Blocking = Annotated[
+    list[str],
+    typer.Option(
+        "--blocking",
+        metavar="[CLASS=]P",
+        help="The most blocking allowed, for one class or for all others. May be repeated.",
+    ),
+]
+
+
+def size(
+    model: options.Model,
+    link: Link,
+    blocking: Blocking,
+    as_json: options.Json = False,
+    exact: options.Exact = False,
+    digits: options.Digits = None,
+    max_seconds: options.MaxSeconds = DEFAULT_SECONDS,
+    max_memory: options.MaxMemory = DEFAULT_MEMORY,
+    encoding: options.Encoding = None,
+    demand: options.Demand = None,
+    capacity: options.Capacity = None,
+    weight: options.Weight = None,
+) -> None:
+    """Find the smallest capacity of a link that meets blocking targets.
+
+    The exit status is 1 if no capacity does.
+    """
+    from lossnet_exact.analysis import smallest_capacity
+
+    digits = options.chosen_digits(exact, digits)
+    network = load(model, encoding=encoding, demands=demand, capacity=capacity, weight=weight)
+    if not isinstance(network, Network):
+        cause = "is a queueing-loss network; only a loss network can be sized"
+        raise ModelError(cause, source=source_name(model))
+    if link not in network.links:
+        raise ModelError(unknown("link", link, network.links), ["--link"])
+    with located("--blocking"):
+        targets = _targets(network, blocking)
+    with located(source=source_name(model)):
+        sizing = smallest_capacity(
+            network, link, targets, digits=digits, max_seconds=max_seconds, max_memory=max_memory
+        )
+    if as_json:
+        document: dict[str, object] = {"format": FORMAT, "link": link, "capacity": sizing.capacity}
+        if sizing.solution is None:
+            document["obstacle"] = sizing.obstacle
+        else:
+            found = sizing.solution.blocking.items()
+            document["classes"] = {name: {"blocking": value_document(x)} for name, x in found}
+        emit(json.dumps(document, indent=2))
+    else:
+        emit(str(sizing))
+    if sizing.capacity is None:
+        raise typer.Exit(1)
+
+
+def _targets(network: Network, texts: list[str]) -> dict[str, Fraction]:
+    from lossnet_exact.analysis.targets import probability
+
+    given: dict[str, Fraction] = {}
+    for text in texts:
+        name, sign, number = text.rpartition("=")
+        if sign and name not in network.classes:
+            raise ModelError(unknown("class", name, network.classes))
+        if name in given:
+            raise ModelError(f"is given twice for {quoted(name) if name else 'all classes'}")
+        given[name] = probability(number)
+    default = given.pop("", None)
+    return given if default is None else dict.fromkeys(network.classes, default) | given
