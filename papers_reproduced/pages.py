@@ -1,0 +1,89 @@
+"""The generated pages, as lists of sections, and the run that writes or checks them."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+
+from lossnet_exact.derivations.check import PAPERS
+from papers_reproduced.choudhury_leung_whitt_1994 import claims, tables
+from papers_reproduced.equations import equations, errata
+from papers_reproduced.kleinrock_1961.example import example as kleinrock
+from papers_reproduced.kobayashi_mark_2002.example import example as kobayashi_mark
+from papers_reproduced.kogan_1989.example import example as kogan
+from papers_reproduced.section import Section, Writer
+from papers_reproduced.van_doorn_1983.example import example as van_doorn
+
+Page = Sequence[str | tuple[str, Writer]]
+"""Each part is fixed Markdown, or a paper's folder and what makes a section from it."""
+
+_NOTICE = "<!-- Written by `make reproduce`. Change the models, the data or the code instead. -->"
+_INVERSION = "choudhury_leung_whitt_1994"
+_ERRATA = """\
+# Errata
+
+Our copies of the papers are scans, so a slip in a formula may be the scanner's and not the
+authors'. Each entry comes from the `errata.toml` in its paper's folder. The evidence is computed
+again whenever this page is written, and an entry that it does not bear out fails the run."""
+
+
+def _paper(key: str, subject: str, *writers: Writer) -> tuple[str, Page]:
+    notebook = f"[notebook](../../notebooks/{key}.ipynb)"
+    heading = (
+        f"# {PAPERS[key]}\n\n{subject}\nSee also its {notebook} and the [errata](../errata.md)."
+    )
+    return f"{key}/README.md", [heading, *((key, writer) for writer in (*writers, equations))]
+
+
+def _errata() -> Page:
+    parts: list[str | tuple[str, Writer]] = [_ERRATA]
+    for key, title in PAPERS.items():
+        writers = (tables.misprints, errata) if key == _INVERSION else (errata,)
+        parts += [f"## [{title}]({key}/README.md)", *((key, writer) for writer in writers)]
+    return parts
+
+
+PAGES: dict[str, Page] = dict(
+    [
+        _paper(
+            _INVERSION,
+            "Blocking in loss networks by numerical inversion of generating functions.",
+            tables.overview,
+            *(partial(tables.paper_table, number) for number in (1, 2, 3, 4)),
+            tables.bounds,
+            *claims.CLAIMS,
+        ),
+        _paper("kogan_1989", "The exact partition function of a star of circuits.", kogan),
+        _paper("van_doorn_1983", "Batch arrivals make Delbrouck's recursion exact.", van_doorn),
+        _paper("kobayashi_mark_2002", "Queues and loss stations in one network.", kobayashi_mark),
+        _paper("kleinrock_1961", "Delay in a net of message switches: section IV.", kleinrock),
+        ("errata.md", _errata()),
+    ]
+)
+
+
+def reproduce(root: Path, pages: Mapping[str, Page], executor: Executor, *, check: bool) -> int:
+    """Write `pages` below `root` or, with `check`, compare them. The result is the exit status."""
+    started = {
+        name: [
+            part if isinstance(part, str) else executor.submit(part[1], root / part[0])
+            for part in page
+        ]
+        for name, page in pages.items()
+    }
+    status = 0
+    for name, parts in started.items():
+        sections = [Section([part]) if isinstance(part, str) else part.result() for part in parts]
+        blocks = [block for section in sections for block in section.blocks]
+        failures = [failure for section in sections for failure in section.failures]
+        path, content = root / name, ("\n\n".join([_NOTICE, *blocks]) + "\n").encode()
+        if not check:
+            path.write_bytes(content)
+        elif not path.exists() or path.read_bytes().replace(b"\r\n", b"\n") != content:
+            failures.append("the page is stale; run `make reproduce`")
+        for failure in failures:
+            print(f"{name}: {failure}", file=sys.stderr)
+        print(f"{name}: {'FAILED' if failures else 'up to date' if check else 'written'}")
+        status |= bool(failures)
+    return status
