@@ -30,7 +30,6 @@ CASES = [
     ("tree150", 30),
     ("ring20", 8),
     ("ring20", 30),
-    ("ring20_x5", 8),
     ("polska_w4", 30),
     ("polska_w8", 11),
     ("nsfnet_w4", 30),

@@ -22,9 +22,7 @@ def timed(network, **options):
 
 
 def main():
-    print(
-        "| Model | Split over | Alone | Its processor time | 2 workers | Speed-up | Serial share |"
-    )
+    print("| Model | Split over | Alone | Processor | 2 workers | Speed-up | Serial share |")
     print("| --- | --- |" + " ---: |" * 5)
     for name, options in JOBS:
         network = model(name)

@@ -37,6 +37,8 @@ METHODS = ("auto", "elimination", "inversion", "enumeration")
 
 # An elimination this quick is not worth comparing with anything.
 _INSTANT, _INSTANT_PER_CLASS = 0.03, 5e-4
+# With more digits than these, rounding the exact fractions may be the cheapest way.
+_MANY_DIGITS = 12
 # The seconds that may go into learning whether a value is exactly 1.
 _SETTLING = 2.0
 
@@ -165,6 +167,8 @@ def _routes(
     instant = _INSTANT + _INSTANT_PER_CLASS * len(network.classes)
     if method == "auto" and digits is not None and routes[0].cost.seconds > instant:
         routes.append(_inversion(network, digits, resources))
+        if digits > _MANY_DIGITS:
+            routes.append(_elimination(network, None, resources))
     return sorted(routes, key=lambda route: (not resources.allows(route.cost), route.cost.seconds))
 
 

@@ -5,10 +5,10 @@ Each gives the few operations that the kernels need, on NumPy arrays. Nothing ev
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpz_mat, fmpz_poly, nmod_poly
+from flint import arb, arb_mat, arb_poly, ctx, fmpz_mat, fmpz_poly, nmod_poly
 
 from lossnet_exact.engine.shapes import Array
 
@@ -112,6 +112,49 @@ class Balls(_Flint):
     def convolve(self, left: Array, right: Array, length: int) -> Array:
         product = arb_poly(left[:length].tolist()) * arb_poly(right[:length].tolist())
         return self.padded(product.truncate(length), length)
+
+
+class FixedPointBalls(Balls):
+    """Balls whose polynomial products are accurate relative to the largest coefficients only.
+
+    That is all that a tilted problem needs, and far tails then cost nothing.
+    """
+
+    def convolve(self, left: Array, right: Array, length: int) -> Array:
+        first, second = _FixedPoint.of(left[:length]), _FixedPoint.of(right[:length])
+        unit, skipped = first.unit * second.unit, first.skipped + second.skipped
+        error = first.error * second.mass + second.error * first.mass
+        values = self.zeros((length,))
+        if skipped < length:
+            product = first.integers.mul_low(second.integers, length - skipped)
+            values[skipped:] = self.padded(arb_poly(product) * unit, length - skipped)
+        widened: Array = values + objects([arb(0, (error * unit).upper())])
+        return widened
+
+
+class _FixedPoint(NamedTuple):
+    """Non-negative numbers as `unit`·z^skipped·`integers`, each to within `error` units."""
+
+    integers: Any
+    skipped: int
+    unit: arb
+    error: arb
+    mass: arb
+    """At least the sum of the numbers, and that of the integers' sizes, in units."""
+
+    @classmethod
+    def of(cls, values: Array) -> "_FixedPoint":
+        polynomial = arb_poly(values.tolist())
+        total = polynomial(arb(1)).upper()
+        mantissa, exponent = total.man_exp()
+        unit = arb((1, exponent + mantissa.bit_length() - ctx.prec - len(values).bit_length()))
+        scaled = (polynomial * (1 / unit)).coeffs()
+        # A midpoint has no more bits than the precision, so its floor is exact.
+        integers = [ball.mid().floor().unique_fmpz() for ball in scaled]
+        error = max((ball.rad() for ball in scaled), default=arb(0)) + 1
+        skipped = next((at for at, value in enumerate(integers) if value), 0)
+        mass = total / unit + len(values) * error
+        return cls(fmpz_poly(integers[skipped:]), skipped, unit, error, mass)
 
 
 class _Machine(Arithmetic):

@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb
 
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
-from lossnet_exact.engine.arithmetics import Balls, Floats, float_types
+from lossnet_exact.engine.arithmetics import Balls, FixedPointBalls, Floats, float_types
 from lossnet_exact.engine.ball_weights import BallWeights
 from lossnet_exact.engine.contraction import contract, rounding_depth
 from lossnet_exact.engine.factors import Mixture, Product, Slack, factorize
@@ -44,7 +44,9 @@ class Attempt:
     tilt: Tilt
     prices: Prices
     bits: int
-    dtype: Any = None
+    dtype: Any
+    cut: bool
+    """Whether far tails may be left to the error bound."""
 
     @property
     def reading_bits(self) -> int:
@@ -89,7 +91,7 @@ def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
         schedule = make_schedule(product, prices)
         if schedule.result is None and not schedule.stages:  # the windows miss every state
             schedule = make_schedule(whole, prices)
-        return Attempt(schedule, whole, tilt, prices, bits, dtype)
+        return Attempt(schedule, whole, tilt, prices, bits, dtype, cut)
 
     wanted = bits_for(digits)
     for dtype in float_types():
@@ -131,7 +133,8 @@ def run_attempt(attempt: Attempt, resources: Resources, *, backward: bool = True
         if attempt.dtype is not None and not _bound_float_errors(weights, attempt.dtype):
             return None
     on_balls = attempt.dtype is None
-    arithmetic = Balls() if on_balls else Floats(attempt.dtype)
+    balls = FixedPointBalls() if attempt.cut else Balls()
+    arithmetic = balls if on_balls else Floats(attempt.dtype)
     try:
         with working_precision(attempt.bits) if on_balls else np.errstate(all="ignore"):
             results = contract(

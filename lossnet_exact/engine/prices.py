@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 CALL = 6e-6
 """One NumPy operation with its slicing, however small."""
+PROCESS = 55 * 2**20
+"""The bytes that Python and the libraries hold before any work."""
 STEP = 2e-4
 """Planning and running one step, however small."""
 
@@ -79,7 +81,7 @@ def integer_prices(total_bits: float) -> Prices:
 def ball_prices(bits: int) -> Prices:
     extra = 3 * multiplication(bits, bits)
     size = 88 + (bits / 8 + 16 if bits > 128 else 0)
-    return Prices(f"balls of {bits} bits", 7e-7 + extra, 6e-8 + extra, 8e-6 + bits * 3e-8, size)
+    return Prices(f"balls of {bits} bits", 7e-7 + extra, 6e-8 + extra, 2e-6 + bits * 5e-8, size)
 
 
 def symbolic_prices(terms: float) -> Prices:

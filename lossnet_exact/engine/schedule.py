@@ -18,7 +18,7 @@ from lossnet_exact.engine.kernels.recursion_layout import Arrival
 from lossnet_exact.engine.kernels.shift import Shift
 from lossnet_exact.engine.kernels.step import Closing, Step
 from lossnet_exact.engine.ordering import elimination_order
-from lossnet_exact.engine.prices import STEP, Prices
+from lossnet_exact.engine.prices import PROCESS, STEP, Prices
 from lossnet_exact.engine.resources import OUT_OF_REACH, Cost
 from lossnet_exact.engine.shapes import ONE, Box, Coordinates, Shape, added, span, volume
 from lossnet_exact.limits import check_limit
@@ -66,7 +66,7 @@ class Schedule:
             adjoints = sum(size(shape, total_bits - shape.bits) for shape in touched)
             peak = max(peak, held + adjoints + step.scratch(prices))
             held += size(step.output, step.output.bits)
-        return Cost(sum(step.seconds(prices) + STEP for step in self.steps), peak)
+        return Cost(sum(step.seconds(prices) + STEP for step in self.steps), PROCESS + peak)
 
 
 class _NoState(Exception):
