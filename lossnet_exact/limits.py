@@ -43,6 +43,7 @@ MAX_ROUTING_WORK = 5_000_000
 """A graph's targets times its edges: the cost of its shortest paths."""
 MAX_NESTING = 32
 MAX_WORKERS = 256
+MAX_REFERENCE_CASES = 10_000
 MAX_STAR_CENTERS = 1_000
 MAX_STAR_SYMBOLS = 128
 MAX_STAR_WORK = 5 * 10**9

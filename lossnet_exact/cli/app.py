@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from lossnet_exact.cli.check import check
 from lossnet_exact.cli.gf import gf
 from lossnet_exact.cli.plan import plan
+from lossnet_exact.cli.reference import reference
 from lossnet_exact.cli.size import size
 from lossnet_exact.cli.solve import solve
 from lossnet_exact.cli.terminal import emit, tell
@@ -21,6 +23,8 @@ COMMANDS: list[Callable[..., None]] = [
     size,
     gf,
     verify,
+    reference,
+    check,
 ]
 
 _BAD_INPUT = 2
