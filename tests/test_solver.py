@@ -9,6 +9,7 @@ from math import factorial
 import flint
 import gmpy2
 import mpmath
+import numpy as np
 import pytest
 import sympy
 
@@ -238,3 +239,10 @@ def test_solutions_pickle_and_still_answer(digits):
 def test_bad_arguments(options, message):
     with pytest.raises(ln.ModelError, match=message):
         ln.solve(link(2, 1), **options)
+
+
+def test_numpys_error_settings_do_not_matter():
+    rare = ln.CallClass(rates=["1e-400"] * 9, route=["l"])
+    network = ln.Network({"l": 9}, {"rare": rare, "usual": ln.CallClass(load=3, route=["l"])})
+    with np.errstate(all="raise"):
+        assert_encloses(values(ln.solve(network, digits=5)), values(ln.solve(network)), 5)

@@ -95,7 +95,8 @@ def _split(value: mpq | Dyadic, digits: int, rounding: Rounding) -> tuple[mpq, i
     if abs(size) <= _EXPANDABLE + 4 * digits or not mantissa:
         return mantissa * mpq(2) ** (exponent if mantissa else 0), 0
     with working_precision(bits_for(digits) + 2 * abs(size).bit_length() + 64):
-        shift = int(mpz(size) * 30102999566398119521373889472449 // 10**32)
+        top, places = to_dyadic((size * arb(2).log() / arb(10).log()).mid())
+        shift = top << places if places > 0 else top >> -places
         ball = from_dyadic(value) / arb(10) ** shift
         edge = {"nearest": ball.mid, "down": ball.lower, "up": ball.upper}[rounding]()
     mantissa, exponent = to_dyadic(edge)

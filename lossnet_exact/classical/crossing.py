@@ -8,6 +8,7 @@ from gmpy2 import mpq
 
 from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.precision import working_precision
+from lossnet_exact.limits import MAX_EXPONENT, check_limit
 
 _GUARD_BITS = 64
 
@@ -41,11 +42,14 @@ def crossing(excess: Callable[[mpq], arb], start: mpq, bits: int) -> tuple[mpq, 
             precision *= 2
 
     low = high = probe(start)
-    stride = mpq(2)
-    while low.value > 0:
-        low, high, stride = probe(low.at / stride), low, stride**2
-    while high.value < 0:
-        low, high, stride = high, probe(high.at * stride), stride**2
+    stride = 1
+    while low.value > 0 or high.value < 0:
+        check_limit("the exponent of the answer", stride * 3 // 20, MAX_EXPONENT)
+        if low.value > 0:
+            low, high = probe(low.at / 2**stride), low
+        else:
+            low, high = high, probe(high.at * 2**stride)
+        stride *= 2
     trust = 1
     while (width := high.at - low.at) > low.at * tolerance:
         margin = low.at * tolerance / 4

@@ -150,7 +150,7 @@ class _FixedPoint(NamedTuple):
         unit = arb((1, exponent + mantissa.bit_length() - ctx.prec - len(values).bit_length()))
         scaled = (polynomial * (1 / unit)).coeffs()
         # A midpoint has no more bits than the precision, so its floor is exact.
-        integers = [ball.mid().floor().unique_fmpz() for ball in scaled]
+        integers: list[Any] = [ball.mid().floor().unique_fmpz() for ball in scaled]
         error = max((ball.rad() for ball in scaled), default=arb(0)) + 1
         skipped = next((at for at, value in enumerate(integers) if value), 0)
         mass = total / unit + len(values) * error

@@ -60,7 +60,7 @@ class BlockedStates:
 
 
 def blocked_states(problem: Problem, position: int, sums: Sums) -> BlockedStates:
-    """The pieces for one stream. Call it inside `working_precision`.
+    """The pieces for one stream of a problem `in_largest_units`, inside `working_precision`.
 
     The pass that gave `sums` also weighed the states in which each link lacks room. For a class
     under complete sharing that is the whole of the first piece, and a bound on each of the others.

@@ -64,7 +64,7 @@ def certified_measures(
                 continue
             found = sums, measures, attempt
             wide = [
-                blocked_states(problem, position, sums)
+                blocked_states(attempt.whole.problem, position, sums)
                 for position, stream in enumerate(problem.streams)
                 if not _narrow(_congestions(measures, stream.name), digits, 0)
             ]

@@ -1,31 +1,26 @@
-"""Exact sums: in integers, or modulo many primes, which suits wide tables and many workers."""
+"""Exact sums: choosing among integers, residues and Kogan's form, and running the choice."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
-
-import gmpy2
-from flint import fmpz
 
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.engine import prices as price_list
-from lossnet_exact.engine.arithmetics import MODULUS_BITS, Arithmetic, Integers, Residues, objects
+from lossnet_exact.engine.arithmetics import MODULUS_BITS, Arithmetic, Integers
 from lossnet_exact.engine.contraction import contract
 from lossnet_exact.engine.factors import Mixture, Product, Slack, factorize, read_from_top
 from lossnet_exact.engine.integer_weights import IntegerWeights, unit
 from lossnet_exact.engine.lengths import polynomial_terms, term_bits
 from lossnet_exact.engine.prices import RESIDUES, Prices
 from lossnet_exact.engine.problem import Problem, StreamSums, Sums
+from lossnet_exact.engine.residues import contract_by_residues
 from lossnet_exact.engine.resources import Cost, Resources
 from lossnet_exact.engine.schedule import Schedule, make_schedule
-from lossnet_exact.engine.shapes import Array, Shape
+from lossnet_exact.engine.shapes import Shape
 from lossnet_exact.engine.weights import no_states
 
 # Below this many seconds, looking for a better plan takes longer than it could save.
 _NEGLIGIBLE = 0.02
-_MOST_TASKS = 64
 
 
 @dataclass(frozen=True)
@@ -155,53 +150,11 @@ def _run(part: ExactPart, resources: Resources) -> Sums:
         return no_states(schedule.product.problem, one * 0)
     weights = IntegerWeights(schedule)
     if part.prices is RESIDUES:
-        return weights.sums(_by_residues(weights, resources))
+        return weights.sums(contract_by_residues(weights, resources))
     arithmetic = Arithmetic() if isinstance(one, RationalFunction) else Integers()
     return weights.sums(
         contract(schedule, arithmetic, weights.inputs(), part.prices, resources.report)
     )
-
-
-def _by_residues(weights: IntegerWeights, resources: Resources) -> list[Array]:
-    primes = list(_primes(weights.result_bits()))
-    batches = [primes[start::_MOST_TASKS] for start in range(min(len(primes), _MOST_TASKS))]
-    schedule, inputs = weights.schedule, weights.inputs()
-    # A schedule does not pickle, but a worker makes the same one from the same product.
-    task = partial(_residues, schedule if resources.executor is None else schedule.product, inputs)
-    return _joined(list(resources.map(task, batches)))[1]
-
-
-def _residues(
-    work: Schedule | Product, inputs: Sequence[Array], primes: Sequence[int]
-) -> tuple[Any, list[Array]]:
-    """The results of a contraction modulo the product of `primes`, and that product."""
-    if isinstance(work, Product):
-        work = make_schedule(work, RESIDUES, [term_bits(factor) for factor in work.factors])
-    found = []
-    for prime in primes:
-        results = contract(work, Residues(prime), inputs, RESIDUES)
-        found.append((fmpz(prime), [objects(map(fmpz, vector.tolist())) for vector in results]))
-    return _joined(found)
-
-
-def _joined(residues: Sequence[tuple[Any, list[Array]]]) -> tuple[Any, list[Array]]:
-    """The Chinese remainder theorem, by halves."""
-    if len(residues) == 1:
-        return residues[0]
-    half = len(residues) // 2
-    (first, lows), (second, highs) = _joined(residues[:half]), _joined(residues[half:])
-    inverse = fmpz(int(gmpy2.invert(int(first), int(second))))
-    pairs = zip(lows, highs, strict=True)
-    return first * second, [low + (high - low) * inverse % second * first for low, high in pairs]
-
-
-def _primes(bits: int) -> Iterator[int]:
-    """Primes whose product has more than `bits` bits."""
-    prime, gathered = 2**MODULUS_BITS, 0
-    while gathered <= bits:
-        prime = int(gmpy2.prev_prime(prime))
-        gathered += prime.bit_length() - 1
-        yield prime
 
 
 def _difference(whole: Sums, excess: Sums) -> Sums:

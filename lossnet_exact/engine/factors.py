@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from lossnet_exact.engine.problem import Number, Problem, Rates, Stream, Variable
+from lossnet_exact.engine.problem import Number, Problem, Rates, Stream, Variable, in_largest_units
 
 # Kaufman-Roberts takes capacity × sizes steps. Past this many for each unit of call size,
 # multiplying the classes' windows is quicker.
@@ -74,6 +74,7 @@ class Product:
 
 def factorize(problem: Problem, *, windowed: bool) -> Product:
     """The product that `problem` asks for, without the variables that can never bind."""
+    problem = in_largest_units(problem)
     spare = [variable.high for variable in problem.variables]
     for stream in problem.streams:
         for variable in stream.sizes:

@@ -4,6 +4,7 @@ Every price is in seconds, and covers the forward pass and the backward pass.
 """
 
 import math
+import os
 from dataclasses import dataclass
 
 CALL = 6e-6
@@ -26,7 +27,8 @@ class Prices:
     coefficient: float | None
     """One coefficient of a fast polynomial product, if there is one."""
     entry_bytes: float
-    in_threads: bool = False
+    threads: int = 0
+    """How many threads share the blocks of a wide table; 0 if it is not cut into blocks."""
 
     def product(self, left_bits: float, right_bits: float) -> float:
         return self.term
@@ -63,6 +65,11 @@ class IntegerPrices(Prices):
         return self.entry_bytes + bits / 8
 
 
+def cores() -> int:
+    """The processors that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def multiplication(left_bits: float, right_bits: float) -> float:
     """One product of integers, in GMP."""
     short, long = sorted((left_bits / 64 + 1, right_bits / 64 + 1))
@@ -89,9 +96,9 @@ def symbolic_prices(terms: float) -> Prices:
     return Prices("polynomials in the symbols", term, term, None, 200 + 4 * terms)
 
 
-RESIDUES = Prices("residues", 1.2e-8, 4e-9, 1e-6, 8, in_threads=True)
+RESIDUES = Prices("residues", 1.2e-8, 4e-9, 1e-6, 8, threads=cores())
 FLOATS = {
-    52: Prices("64-bit floats", 3e-9, 4e-10, None, 8, in_threads=True),
-    63: Prices("80-bit floats", 2.5e-8, 8e-9, None, 16, in_threads=True),
+    52: Prices("64-bit floats", 3e-9, 4e-10, None, 8, threads=cores()),
+    63: Prices("80-bit floats", 2.5e-8, 8e-9, None, 16, threads=cores()),
 }
 """By the bits of the mantissa."""

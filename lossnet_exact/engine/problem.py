@@ -8,8 +8,9 @@ the states in which the units held add up to some x with low <= x <= high, and w
           = [z^high] Π_streams (Σ_n w(n) z^u(n)) Π_variables (Σ_x W(x) z^(high − x))
 """
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 Number = Any
@@ -118,4 +119,33 @@ class Sums:
     occupancy: Mapping[int, tuple[Any, ...]]
     """For each watched variable, the weight of the states with x = 0, 1, …, high."""
     nearly_full: Mapping[int, Sequence[Any]] = field(default_factory=dict)
-    """For some variables, the same for the first few of x = high, high − 1, …."""
+    """For some variables, the same for x = high, high − 1, … a few, `in_largest_units`."""
+
+
+def in_largest_units(problem: Problem) -> Problem:
+    """The same states, with each variable counted in the greatest common divisor of its uses.
+
+    A link in bit/s then costs no more than one in channels. A variable with weights, or that is
+    watched, keeps its units.
+    """
+    units = [0] * len(problem.variables)
+    for stream in problem.streams:
+        for position, size in stream.sizes.items():
+            units[position] = math.gcd(units[position], size, stream.reserved.get(position, 0))
+    for position, variable in enumerate(problem.variables):
+        if not units[position] or variable.weights is not None or position in problem.watched:
+            units[position] = 1
+    if all(unit == 1 for unit in units):
+        return problem
+
+    def divided(amounts: Mapping[int, int]) -> dict[int, int]:
+        return {position: amount // units[position] for position, amount in amounts.items()}
+
+    variables = (
+        replace(variable, high=variable.high // unit, low=-(-variable.low // unit))
+        for variable, unit in zip(problem.variables, units, strict=True)
+    )
+    streams = (
+        replace(s, sizes=divided(s.sizes), reserved=divided(s.reserved)) for s in problem.streams
+    )
+    return replace(problem, variables=tuple(variables), streams=tuple(streams))

@@ -161,7 +161,7 @@ class _Profile:
         if len(self.head):
             counts = np.arange(len(self.head))
             logs = self.head + counts * exponent
-            weights = np.exp(logs - logs.max())
+            weights = np.exp(np.maximum(logs - logs.max(), -_LARGEST_EXPONENT))
             count = max(count, self.factor.first + float(weights @ counts / weights.sum()))
         return min(max(count, self.factor.first), self.factor.last)
 

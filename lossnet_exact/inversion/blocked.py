@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.engine.problem import Problem
+from lossnet_exact.errors import TooLargeError
 from lossnet_exact.inversion.aliasing import SEARCH_BITS, Tilted
 from lossnet_exact.inversion.layout import lay_out
 from lossnet_exact.inversion.passes import Passes
@@ -26,6 +27,8 @@ def blocked_weight(problem: Problem, position: int, bits: int, passes: Passes) -
         tilted = [Tilted(part) for part in parts]
         saddles = [function.saddle() for function in tilted]
         ceilings = [f.log_ceiling(tilts).upper() for f, tilts in zip(tilted, saddles, strict=True)]
+        if not all(ceiling.is_finite() for ceiling in ceilings):
+            raise TooLargeError("inversion found no bound on the blocked states; use elimination")
         depths = [float(max(ceilings) - ceiling) / math.log(2) for ceiling in ceilings]
         lightest = _lightest_state(problem)
         if sum(ceiling.exp() for ceiling in ceilings) < lightest:

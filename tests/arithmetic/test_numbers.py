@@ -148,3 +148,8 @@ def test_a_ball_travels_whole():
     arrived = unpack_ball(pickle.loads(pickle.dumps(pack_ball(ball))))
     assert arrived.contains(ball)
     assert arrived.rel_accuracy_bits() > 290
+
+
+@pytest.mark.parametrize("power", [10**60, -(10**60)])
+def test_an_exponent_of_sixty_digits_prints(power):
+    assert str(certify(lambda: flint.arb(10) ** power * 2 / 3, 5)) == f"6.6667e{power - 1:+d}"

@@ -99,3 +99,8 @@ def test_more_servers_than_can_be_counted():
     for fewest in (c.erlang_b_servers, c.erlang_c_servers):
         with pytest.raises(TooLargeError, match="servers needed"):
             fewest("1e20", 0.01)
+
+
+def test_a_load_with_a_vast_exponent_is_refused():
+    with pytest.raises(TooLargeError, match="the exponent of the answer"):
+        c.erlang_b_load("1e-10", 0.01)

@@ -4,11 +4,14 @@ import multiprocessing
 import os
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
 import lossnet_exact as ln
 from benchmarks.models import model, ring
+from lossnet_exact.engine import residues
+from lossnet_exact.engine.schedule import Schedule
 from tests.support.solutions import assert_encloses, values
 
 
@@ -57,3 +60,18 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(mesh):
         small = ring(6, [2, 3], [1, 2])
         inverted = ln.solve(small, digits=15, method="inversion", executor=client)
         assert_encloses(values(inverted), values(ln.solve(small)), 15)
+
+
+def test_a_worker_plans_at_the_clients_prices_and_refuses_another_plan(mesh, monkeypatch):
+    network, expected = mesh
+
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, task, item):
+            monkeypatch.setattr(residues, "RESIDUES", replace(residues.RESIDUES, term=1.0))
+            return super().submit(task, item)
+
+    with Elsewhere(1) as executor:
+        assert values(ln.solve(network, executor=executor)) == expected
+        monkeypatch.setattr(residues, "make_schedule", lambda product, *_: Schedule(product))
+        with pytest.raises(ln.LossnetError, match="a worker made another plan"):
+            ln.solve(network, executor=executor)

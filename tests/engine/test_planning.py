@@ -139,3 +139,18 @@ def test_no_budget_admits_a_hopeless_network(digits):
     classes = {f"c{j}": ln.CallClass(load=3, route=rng.sample(list(links), 3)) for j in range(900)}
     with pytest.raises(ln.TooLargeError, match="would take over"):
         ln.solve(ln.Network(links, classes), digits=digits, max_seconds=1e300, max_memory=1e300)
+
+
+@pytest.mark.parametrize("digits", [None, 30])
+def test_capacities_in_bits_per_second_cost_no_more(digits):
+    def network(unit, extra):
+        classes = {
+            "voice": ln.CallClass(load="1/100", route={"t": unit}, guarantee=2 * unit),
+            "data": ln.CallClass(load="1/100", route={"t": 2 * unit}),
+            "video": ln.CallClass(sources=500, load_per_source="1e-6", route={"t": 10 * unit}),
+        }
+        return ln.Network({"t": 100 * unit + extra}, classes)
+
+    found = ln.solve(network(10**8, 12345), digits=digits, method="elimination").blocking
+    expected = ln.solve(network(1, 0), method="enumeration").blocking
+    assert all(expected[c] in ([found[c]] if digits is None else found[c]) for c in expected)

@@ -15,7 +15,6 @@ backward pass needs only the inputs. With no classes this is a plain coefficient
 """
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -27,7 +26,7 @@ import numpy as np
 from lossnet_exact.engine.arithmetics import LOADING_DEPTH, Arithmetic, sum_depth
 from lossnet_exact.engine.kernels.recursion_layout import Arrival, Part, RecursionLayout, reordered
 from lossnet_exact.engine.kernels.step import Closing, Step
-from lossnet_exact.engine.prices import CALL, Prices
+from lossnet_exact.engine.prices import CALL, Prices, cores
 from lossnet_exact.engine.shapes import Array, span, width
 
 T = TypeVar("T")
@@ -128,15 +127,21 @@ class Recursion(Step):
             + supplied * prices.term
         )
         work += (2 * table.entries + self.output.entries + 3 * count * self._rows) * prices.term
-        blocks = self._blocks if prices.in_threads else 1
+        blocks = self._blocks if prices.threads else 1
         calls = blocks * count * (3 * arrivals + 1) + 30
-        return work / min(blocks, _cores() ** 0.7) + calls * CALL + scalars.entries * 2e-6
+        return (
+            work / min(blocks, max(prices.threads, 1) ** 0.7)
+            + calls * CALL
+            + scalars.entries * 2e-6
+        )
 
     def scratch(self, prices: Prices) -> float:
-        count, blocks = self.depth + 1, self._blocks if prices.in_threads else 1
+        count, blocks = self.depth + 1, self._blocks if prices.threads else 1
         tables = (min(self._longest, count) + 2) * self._layout.entries(0)
         block = tables + 2 * self.inputs[0].entries * (1 + count / self._rows)
-        entries = block * min(1, _cores() / blocks) + count * self._rows * (4 + 2 * blocks)
+        entries = block * min(1, max(prices.threads, 1) / blocks) + count * self._rows * (
+            4 + 2 * blocks
+        )
         return entries * prices.size(self.output.bits) + 900 * count * len(self.arrivals)
 
     def depths(self) -> tuple[float, Sequence[float]]:
@@ -196,15 +201,12 @@ class Recursion(Step):
         return positions, (positions >= 0) & (positions <= highest - lowest)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _each(task: Callable[[Part], T], blocks: Sequence[Part]) -> list[T]:
     if len(blocks) == 1:
         return [task(blocks[0])]
-    pool = ThreadPoolExecutor(_cores())  # NumPy releases the GIL
+    pool = ThreadPoolExecutor(cores())  # NumPy releases the GIL
     try:
-        return list(pool.map(task, blocks))
+        # NumPy's error settings belong to a thread, and the caller's must hold in these too.
+        return list(pool.map(np.errstate(**np.geterr())(task), blocks))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,0 +1,89 @@
+"""An exact contraction modulo many primes, which suits wide tables and spreads over workers."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import gmpy2
+from flint import fmpz
+
+from lossnet_exact.engine.arithmetics import MODULUS_BITS, Residues, objects
+from lossnet_exact.engine.contraction import contract
+from lossnet_exact.engine.factors import Product
+from lossnet_exact.engine.integer_weights import IntegerWeights
+from lossnet_exact.engine.kernels.recursion import Recursion
+from lossnet_exact.engine.lengths import term_bits
+from lossnet_exact.engine.prices import RESIDUES, Prices
+from lossnet_exact.engine.resources import Resources
+from lossnet_exact.engine.schedule import Schedule, make_schedule
+from lossnet_exact.engine.shapes import Array
+from lossnet_exact.errors import LossnetError
+
+_MOST_TASKS = 64
+
+
+def contract_by_residues(weights: IntegerWeights, resources: Resources) -> list[Array]:
+    """What `contract` gives on integers."""
+    primes = list(_primes(weights.result_bits()))
+    batches = [primes[start::_MOST_TASKS] for start in range(min(len(primes), _MOST_TASKS))]
+    schedule, inputs = weights.schedule, weights.inputs()
+    work = (
+        schedule
+        if resources.executor is None
+        else _Recipe(schedule.product, RESIDUES, _outline(schedule))
+    )
+    return _joined(list(resources.map(partial(_residues, work, inputs), batches)))[1]
+
+
+class _Recipe(NamedTuple):
+    """A schedule does not pickle, but a worker makes the same one at the client's prices."""
+
+    product: Product
+    prices: Prices
+    outline: list[object]
+
+    def schedule(self) -> Schedule:
+        made = make_schedule(self.product, self.prices, list(map(term_bits, self.product.factors)))
+        if _outline(made) != self.outline:
+            raise LossnetError(
+                "a worker made another plan; install the same version on all of them"
+            )
+        return made
+
+
+def _outline(schedule: Schedule) -> list[object]:
+    """All that the meaning of a schedule's inputs and results depends on."""
+    steps = [step for step in schedule.inputs.values() if isinstance(step, Recursion)]
+    return [(step.closing, step.depth, step.arrivals) for step in steps]
+
+
+def _residues(
+    work: Schedule | _Recipe, inputs: Sequence[Array], primes: Sequence[int]
+) -> tuple[Any, list[Array]]:
+    """The results of a contraction modulo the product of `primes`, and that product."""
+    schedule = work.schedule() if isinstance(work, _Recipe) else work
+    found = []
+    for prime in primes:
+        results = contract(schedule, Residues(prime), inputs, RESIDUES)
+        found.append((fmpz(prime), [objects(map(fmpz, vector.tolist())) for vector in results]))
+    return _joined(found)
+
+
+def _joined(residues: Sequence[tuple[Any, list[Array]]]) -> tuple[Any, list[Array]]:
+    """The Chinese remainder theorem, by halves."""
+    if len(residues) == 1:
+        return residues[0]
+    half = len(residues) // 2
+    (first, lows), (second, highs) = _joined(residues[:half]), _joined(residues[half:])
+    inverse = fmpz(int(gmpy2.invert(int(first), int(second))))
+    pairs = zip(lows, highs, strict=True)
+    return first * second, [low + (high - low) * inverse % second * first for low, high in pairs]
+
+
+def _primes(bits: int) -> Iterator[int]:
+    """Primes whose product has more than `bits` bits."""
+    prime, gathered = 2**MODULUS_BITS, 0
+    while gathered <= bits:
+        prime = int(gmpy2.prev_prime(prime))
+        gathered += prime.bit_length() - 1
+        yield prime
