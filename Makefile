@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench reproduce notebooks check-pages check-notebooks
+.PHONY: demo test lint reproduce check-pages notebooks check-notebooks check-install bench
 
 demo: .venv/.core
 	$(BIN)/lossnet solve examples/star.toml
@@ -20,12 +20,14 @@ reproduce: .venv/.core
 check-pages: .venv/.dev
 	$(BIN)/python -m papers_reproduced --check
 
-# One notebook grades line-solver, which the bench extra has.
-notebooks: .venv/.notebooks .venv/.bench
+notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab notebooks
 
-check-notebooks: .venv/.dev .venv/.bench
+check-notebooks: .venv/.dev
 	$(BIN)/python notebooks/execute.py --check
+
+check-install:
+	PYTHON=$(PYTHON) .ci/install
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.compare
