@@ -62,7 +62,9 @@ def confirmed_values(network: Model, budget: Resources) -> tuple[str, tuple[Valu
                 reason = _FAULT if pair.confirmed_by != "markov-chain" else _ORDER + _FAULT
                 raise DisagreementError(f"{cause}; {reason}")
         return pair.confirmed_by, values
-    raise TooLargeError(f"cannot be solved to {DIGITS} digits by two methods. {refusals[0]}")
+    # The rest of the refusal suggests another method, which cannot be chosen here.
+    cause = str(refusals[0]).partition(". ")[0]
+    raise TooLargeError(f"cannot be solved to {DIGITS} digits by two methods. {cause}")
 
 
 def _loss_pairs(network: Network) -> Iterator[_Pair]:

@@ -94,12 +94,13 @@ def _grade_blocks(grade: Grade, worst: int) -> Iterator[str | Table]:
         if lines and worst:
             rest = [f"… and {len(lines) - worst:,} more"] if len(lines) > worst else []
             yield Table((title,), [(line,) for line in (*lines[:worst], *rest)])
-    graded = {mark.value.measure for mark in grade.marks}
+    answered = {mark.value.measure for mark in grade.marks if mark.answer is not None}
+    graded = ", ".join(measure for measure in MEASURES if measure in answered) or "nothing"
     tolerance = f"rtol {grade.rtol:g}" + (f" and atol {grade.atol:g}" if grade.atol else "")
     yield (
         f"{'Passed' if grade.passed else 'Failed'} at {tolerance}: "
         + ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
-        + f". Graded: {', '.join(measure for measure in MEASURES if measure in graded)}."
+        + f". Graded: {graded}."
     )
 
 

@@ -144,7 +144,8 @@ def test_silence_does_not_pass():
     assert not reference.grade(CASE, lambda _: None, allow_missing=True).passed
     cases = [CASE, CASES["erlang-c-s2-a1.5"]]
     assert counts(reference.grade(cases, {"pair": TRUE})) == {"right": 2, "missing": 1}
-    assert reference.grade(cases, {"pair": TRUE}, allow_missing=True).passed
+    lenient = reference.grade(cases, {"pair": TRUE}, allow_missing=True)
+    assert (lenient.passed, str(lenient).endswith("Graded: blocking.")) == (True, True)
 
 
 def test_an_exception_is_a_finding():

@@ -118,6 +118,11 @@ def test_an_open_queue_is_confirmed_by_enumeration():
     assert (case.confirmed_by, case.values[0].decimal) == ("enumeration", Decimal(f"0.{'3' * 40}"))
 
 
+def test_a_model_that_only_one_method_can_solve_is_refused():
+    with pytest.raises(ln.TooLargeError, match="case: cannot be solved to 40 digits by two"):
+        case_of(ln.Network.from_matrix([10**12], [[1, 2]], [5 * 10**11, 25 * 10**10]))
+
+
 def test_an_executor_and_the_callers_decimal_context_change_nothing():
     with ThreadPoolExecutor(2) as pool:
         threaded = reference.suite(families=["edges"], executor=pool)
