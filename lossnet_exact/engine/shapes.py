@@ -91,3 +91,11 @@ def overlap(
         taken.append(slice(start - step - low, stop - step - low))
         placed.append(slice(start - lowest, stop - lowest))
     return tuple(taken), tuple(placed)
+
+
+def reordered(table: Array, have: Sequence[int], want: Sequence[int]) -> Array:
+    """A view with the axes `want`. Those that only one side names have length 1."""
+    shared = [have.index(variable) for variable in want if variable in have]
+    others = [axis for axis in range(table.ndim) if axis not in shared]
+    shape = [table.shape[have.index(variable)] if variable in have else 1 for variable in want]
+    return table.transpose(shared + others).reshape(shape or [1])

@@ -24,10 +24,10 @@ from typing import TypeVar
 import numpy as np
 
 from lossnet_exact.engine.arithmetics import LOADING_DEPTH, Arithmetic, sum_depth
-from lossnet_exact.engine.kernels.recursion_layout import Arrival, Part, RecursionLayout, reordered
+from lossnet_exact.engine.kernels.recursion_layout import Arrival, Part, RecursionLayout
 from lossnet_exact.engine.kernels.step import Closing, Step
 from lossnet_exact.engine.prices import CALL, Prices, cores
-from lossnet_exact.engine.shapes import Array, span, width
+from lossnet_exact.engine.shapes import Array, reordered, span, width
 
 T = TypeVar("T")
 

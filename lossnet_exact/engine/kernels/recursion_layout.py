@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from lossnet_exact.engine.shapes import Array, Box, extents, span
+from lossnet_exact.engine.shapes import Box, extents, span
 
 Part = tuple[slice, ...]
 Meeting = tuple[Part, Part]
@@ -112,14 +112,6 @@ class RecursionLayout:
         ]
         moving = (slice(None),) * len(self.given)
         return [(*moving, *block) for block in itertools.product(*pieces)]
-
-
-def reordered(table: Array, have: Sequence[int], want: Sequence[int]) -> Array:
-    """A view with the axes `want`. Those that only one side names have length 1."""
-    shared = [have.index(variable) for variable in want if variable in have]
-    others = [axis for axis in range(table.ndim) if axis not in shared]
-    shape = [table.shape[have.index(variable)] if variable in have else 1 for variable in want]
-    return table.transpose(shared + others).reshape(shape or [1])
 
 
 def _meeting(source: Sequence[int], target: Sequence[int], shift: Sequence[int]) -> Meeting:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from lossnet_exact.engine.arithmetics import Arithmetic, sum_depth
 from lossnet_exact.engine.kernels.step import Step
 from lossnet_exact.engine.prices import CALL, Prices
-from lossnet_exact.engine.shapes import Array, extents, overlap, span, width
+from lossnet_exact.engine.shapes import Array, Box, extents, overlap, reordered, span, width
 
 _Part = tuple[slice, ...]
 
@@ -16,23 +19,23 @@ class Shift(Step):
     """Inputs: a table, and an operand of any kind. A table comes out."""
 
     def forward(self, arithmetic: Arithmetic, values: Sequence[Array]) -> Array:
-        table, weights = self._aligned(values[0]), values[1].reshape(-1)
-        result = arithmetic.zeros(extents(self.output.box))
+        table, weights = self._arranged(values[0], self.inputs[0].box), values[1].reshape(-1)
+        result = arithmetic.zeros(extents(self.output.box, self._axes))
         for term, taken, placed in self._copies():
             result[placed] += arithmetic.times(table[taken], weights[term])
-        return arithmetic.tidy(result)
+        return reordered(arithmetic.tidy(result), self._axes, list(self.output.box))
 
     def backward(
         self, arithmetic: Arithmetic, values: Sequence[Array], adjoint: Array
     ) -> Sequence[Array]:
-        table, weights = self._aligned(values[0]), values[1].reshape(-1)
+        table, weights = self._arranged(values[0], self.inputs[0].box), values[1].reshape(-1)
+        adjoint = self._arranged(adjoint, self.output.box)
         by_table, by_weight = arithmetic.zeros(table.shape), arithmetic.zeros(weights.shape)
         for term, taken, placed in self._copies():
             by_table[taken] += arithmetic.times(adjoint[placed], weights[term])
             by_weight[term] = arithmetic.dot(adjoint[placed], table[taken])
-        return arithmetic.tidy(by_table).reshape(values[0].shape), by_weight.reshape(
-            values[1].shape
-        )
+        by_table = reordered(arithmetic.tidy(by_table), self._axes, list(self.inputs[0].box))
+        return by_table, by_weight.reshape(values[1].shape)
 
     def seconds(self, prices: Prices) -> float:
         table, small = self.inputs
@@ -44,21 +47,27 @@ class Shift(Step):
         )
         share = 1 / (1 + cut) if small.listed else 0.5**cut
         each = 2 * table.entries * share * prices.product(table.bits, small.bits)
-        return small.entries * (each + 5 * CALL) + self.output.entries * prices.term / 2
+        return small.entries * (each + 5 * CALL) + self.output.entries * prices.term * 3
 
     def scratch(self, prices: Prices) -> float:
-        return self.inputs[0].entries * prices.size(self.output.bits)
+        copies = 2 * self.inputs[0].entries + self.output.entries * bool(prices.threads)
+        return copies * prices.size(self.output.bits)
 
     def depths(self) -> tuple[float, Sequence[float]]:
         table, small = self.inputs
         return small.entries + 1, (small.entries + 1, sum_depth(table.entries) + 1)
 
-    def _aligned(self, table: Array) -> Array:
-        return table.reshape(extents(self.inputs[0].box, self.output.box))
+    @cached_property
+    def _axes(self) -> list[int]:
+        """The variables that move come first, so that every copy is made of long runs."""
+        return sorted(self.output.box, key=lambda variable: variable not in self.inputs[1].box)
+
+    def _arranged(self, table: Array, box: Box) -> Array:
+        return np.ascontiguousarray(reordered(table, list(box), self._axes))
 
     def _copies(self) -> Iterator[tuple[slice, _Part, _Part]]:
         table, small = self.inputs
-        powers, variables = small.coordinates(), list(self.output.box)
+        powers, variables = small.coordinates(), self._axes
         count = len(next(iter(powers.values()), [0]))
         columns = [powers[v].tolist() if v in powers else [0] * count for v in variables]
         for term in range(count):
