@@ -11,6 +11,9 @@ for every policy and arrival kind, and whatever holds for a constant carries ove
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from flint import arb
+
+from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.engine.problem import Number, Problem, Rates, Stream
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.network import Network
@@ -31,12 +34,27 @@ def acceptance(network: Network, problem: Problem, name: str) -> Acceptance:
     rates = problem.streams[position].rates
     if not rates.at(0):  # nothing is offered, and blocking is the time congestion
         return Acceptance(1, with_room(problem, position), problem)
-    base = rates.base + rates.slope
-    later = Rates(base, rates.slope if base else base, rates.head[1:])
-    found = with_stream(problem, position, rates=later)
+    found = with_stream(problem, position, rates=one_call_later(rates))
     if is_peaked(network.classes[name]):  # carried load over load, not over the mean rate
         return Acceptance(1 - rates.slope, with_room(found, position), problem)
     return Acceptance(1, with_room(found, position), found)
+
+
+def one_call_later(rates: Rates) -> Rates:
+    base = rates.base + rates.slope
+    return Rates(base, rates.slope if base else base, rates.head[1:])
+
+
+def whole_weight(rates: Rates) -> arb:
+    """Σ w(n) with no bound on n, for the rates of a class."""
+    if rates.head:
+        total = arb(1)
+        for calls in reversed(range(len(rates.head))):
+            total = 1 + total * to_arb(rates.head[calls]) / (calls + 1)
+        return total
+    if not rates.slope:
+        return to_arb(rates.base).exp()
+    return to_arb(1 - rates.slope) ** to_arb(-rates.base / rates.slope)
 
 
 def with_room(problem: Problem, position: int) -> Problem:

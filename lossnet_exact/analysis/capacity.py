@@ -76,8 +76,8 @@ def smallest_capacity(
     The smallest capacity of l1 that meets the targets is 11.
     <BLANKLINE>
     class  target      blocking
-    c1      1/100  ...
-    c2       1/20  ...
+    c1      1/100  0.0065517720
+    c2       1/20   0.019264644
     """
     link = variation.chosen_link(variation.loss_network(network), link)
     targets = read_targets(network, target)
@@ -145,7 +145,7 @@ class _Search:
             suspects = [*self.failures.get(candidates[-1], ())[:1], *failing]
             if name := next((name for name in suspects if name not in sieved), None):
                 singly = Cost((each.seconds + _LEAST_SECONDS) * len(candidates), each.memory)
-                at_once, resources = link.sieve_cost(name, candidates[-1]), link.passes.resources
+                at_once, resources = link.sieve_cost(name, candidates), link.passes.resources
                 best = min(singly, at_once, key=lambda c: (not resources.allows(c), c.seconds))
                 resources.require(best, work)
                 sieved.add(name)

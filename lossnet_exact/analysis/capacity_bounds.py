@@ -3,15 +3,19 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import arb
-
-from lossnet_exact.analysis.acceptance import Acceptance, acceptance, coupled, most_calls
+from lossnet_exact.analysis.acceptance import (
+    Acceptance,
+    acceptance,
+    coupled,
+    most_calls,
+    whole_weight,
+)
 from lossnet_exact.analysis.passes import GUARD_BITS, Passes
 from lossnet_exact.analysis.targets import Targets, comparisons, digits_near
 from lossnet_exact.analysis.variation import with_capacity
@@ -19,7 +23,7 @@ from lossnet_exact.arithmetic.convert import to_arb, to_mpq
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
 from lossnet_exact.engine.loss import loss_problem
 from lossnet_exact.engine.planner import make_plan
-from lossnet_exact.engine.problem import Problem, Rates, Stream
+from lossnet_exact.engine.problem import Problem, Stream
 from lossnet_exact.engine.resources import Cost
 from lossnet_exact.model.network import Network
 
@@ -99,12 +103,12 @@ class SizedLink:
         """`capacities`, in rising order, less those at which a class is seen to fail."""
         parts, digits = self._parts(name, capacities[-1]), digits_near(self.targets[name])
         with working_precision(bits_for(digits) + GUARD_BITS):
-            admitted, offered = self._constants(parts, digits)
+            admitted, offered = self._constants(parts, capacities[0], digits)
             share = to_arb((1 - self.targets[name]) / parts.factor)
             return [c for c in capacities if not admitted[c] < share * offered[c]]
 
-    def sieve_cost(self, name: str, capacity: int) -> Cost:
-        offered = self._watched(self._parts(name, capacity).offered)
+    def sieve_cost(self, name: str, capacities: Sequence[int]) -> Cost:
+        offered = self._watched(self._parts(name, capacities[-1]).offered, capacities[0])
         each = make_plan(offered, digits_near(self.targets[name])).cost
         return Cost(2 * each.seconds, 2 * each.memory)
 
@@ -146,7 +150,7 @@ class SizedLink:
         parts = self._parts(name, capacity)
         for digits in (digits_near(self.targets[name]) * 3**level for level in range(4)):
             with working_precision(bits_for(digits) + GUARD_BITS):
-                free = (_whole_weight(stream.rates) for stream in self.unbounded)
+                free = (whole_weight(stream.rates) for stream in self.unbounded)
                 most = math.prod(free, start=self.passes.sums(admitted, digits).total)
                 share = to_arb((1 - self.targets[name]) / parts.factor)
                 needed = share * self.passes.sums(parts.offered, digits).total
@@ -163,28 +167,37 @@ class SizedLink:
         limit = self._bounded_network()
         parts = acceptance(limit, loss_problem(limit), name)
         share = to_mpq(1 - self.targets[name]) / parts.factor
-        margins = [a - share * b for a, b in zip(*self._constants(parts, None), strict=True)]
+        margins = [a - share * b for a, b in zip(*self._constants(parts, 0, None), strict=True)]
         divisor = math.gcd(*(stream.sizes[self.position] for stream in self.unbounded))
         short = {y % divisor for y, margin in enumerate(margins) if margin < 0}
         return max(margins) <= 0 and len(short) == divisor
 
-    def _constants(self, parts: Acceptance, digits: int | None) -> tuple[list[Any], list[Any]]:
-        """`admitted` and `offered` at each capacity up to theirs, from a pass or two."""
+    def _constants(
+        self, parts: Acceptance, first: int, digits: int | None
+    ) -> tuple[list[Any], list[Any]]:
+        """`admitted` and `offered` by capacity, from `first` up to theirs. Before it is padding."""
+        top = parts.offered.variables[self.position].high
+        size = top - parts.admitted.variables[self.position].high
+        start = max(first - size, 0)
 
-        def running(problem: Problem) -> Iterator[Any]:
-            sums = self.passes.sums(self._watched(problem), digits)
-            return itertools.accumulate(sums.occupancy[self.position])
+        def running(problem: Problem) -> list[Any]:
+            below = self.passes.sums(self._bounded(problem, high=start - 1), digits).total
+            sums = self.passes.sums(self._watched(problem, start), digits)
+            weights = sums.occupancy[self.position][start:]
+            return [0] * start + list(itertools.accumulate(weights, initial=below))[1:]
 
-        offered = list(running(parts.offered))
-        high = parts.admitted.variables[self.position].high
-        variables = list(parts.admitted.variables)
-        variables[self.position] = parts.offered.variables[self.position]
-        alike = replace(parts.admitted, variables=tuple(variables)) == parts.offered
-        admitted = offered[: max(high + 1, 0)] if alike else list(running(parts.admitted))
-        return [0] * (len(offered) - len(admitted)) + admitted, offered
+        offered = running(parts.offered)
+        alike = self._bounded(parts.admitted, high=top) == parts.offered
+        admitted = offered if alike else running(parts.admitted)
+        return ([0] * min(size, top + 1) + admitted)[: top + 1], offered
 
-    def _watched(self, problem: Problem) -> Problem:
-        return replace(problem, watched=frozenset([self.position]))
+    def _watched(self, problem: Problem, low: int) -> Problem:
+        return replace(self._bounded(problem, low=low), watched=frozenset([self.position]))
+
+    def _bounded(self, problem: Problem, **bounds: Any) -> Problem:
+        variables = list(problem.variables)
+        variables[self.position] = replace(variables[self.position], **bounds)
+        return replace(problem, variables=tuple(variables))
 
     def _parts(self, name: str, capacity: int) -> Acceptance:
         network = self.at(capacity)
@@ -205,10 +218,3 @@ class SizedLink:
     @cached_property
     def _problem(self) -> Problem:
         return loss_problem(self.network)
-
-
-def _whole_weight(rates: Rates) -> arb:
-    """Σ w(n) for Poisson or peaked arrivals."""
-    if not rates.slope:
-        return to_arb(rates.base).exp()
-    return to_arb(1 - rates.slope) ** to_arb(-rates.base / rates.slope)

@@ -60,7 +60,7 @@ def _bracket(
     network: Network, scaled: set[str], targets: Targets, digits: int, passes: Passes
 ) -> Bracket | None:
     # Blocking that is 0 at one positive scale is 0 at all, and some does not depend on the scale.
-    blocking, moving = passes.solve(network, FIRST_DIGITS).blocking, coupled(network, scaled)
+    blocking, moving = passes.solve(network, 1).blocking, coupled(network, scaled)
     fixed = {n: p for n, p in targets.items() if n not in moving or not p or not blocking[n]}
     if fixed and failing_classes(network, fixed, passes):
         return mpq(0), mpq(0)

@@ -1,29 +1,45 @@
 """The first failing load scale of a large network, by steps that each prove a stretch safe.
 
 At scale t, blocking is lost(t)/offered(t), where both are polynomials with no negative coefficient.
-Their logarithms are therefore convex in log t: that of `lost` lies below its chord over a step,
-and that of `offered` above the line through the two points before. Their difference is then below a
-straight line, so that it is enough to check the line's ends.
+Either of two bounds may show that a class meets its target all through a step.
+
+- The logarithms are convex in log t. That of `lost` lies below its chord, and that of `offered`
+  above the line through the two points before. So log blocking lies below a straight line.
+- Let the classes run unbounded. They then have more calls as t grows, so the chance falls that
+  their state is one of those that `offered` counts, and also that it leaves room for a call.
+  1 − blocking is the quotient of these chances. This crosses all light loads in one step.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from flint import arb
 from gmpy2 import mpq
 
-from lossnet_exact.analysis.acceptance import acceptance, is_peaked, stream_position
+from lossnet_exact.analysis.acceptance import (
+    acceptance,
+    is_peaked,
+    one_call_later,
+    stream_position,
+    whole_weight,
+)
 from lossnet_exact.analysis.load_roots import Bracket
 from lossnet_exact.analysis.passes import GUARD_BITS, Passes
-from lossnet_exact.analysis.targets import Targets
+from lossnet_exact.analysis.targets import FIRST_DIGITS, Targets, digits_near
 from lossnet_exact.analysis.variation import with_scale
 from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.enclosure import to_ball
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.engine.congestion import measures_from
 from lossnet_exact.engine.loss import loss_problem
-from lossnet_exact.engine.problem import Rates
+from lossnet_exact.engine.planner import make_plan
+from lossnet_exact.engine.problem import Problem, Rates
+from lossnet_exact.model.measures import Measures
 from lossnet_exact.model.network import Network
+from lossnet_exact.solver import plan
 
 # Past this scale, or below its inverse, only the rational functions are worth asking.
 _FARTHEST = mpq(2) ** 256
@@ -33,11 +49,12 @@ _APPROACH = mpq(31, 32)
 
 @dataclass(frozen=True)
 class _Point:
-    """By class, blocking and its denominator at one scale."""
+    """By class: blocking, its denominator, and that as a share of all the unbounded states."""
 
     scale: mpq
     blocking: dict[str, arb]
     offered: dict[str, arb]
+    chance: dict[str, arb]
 
 
 @dataclass(frozen=True)
@@ -52,7 +69,7 @@ class March:
 
     def bracket(self, tolerance: mpq) -> Bracket | None:
         """`None` if the march stalls: at a tie, or because no scale seems to fail."""
-        with working_precision(bits_for(self.digits) + GUARD_BITS):
+        with working_precision(bits_for(self._absolute_digits) + GUARD_BITS):
             origin = self._origin()
             if self._fails(origin):
                 return mpq(0), mpq(0)
@@ -91,6 +108,9 @@ class March:
         From the origin, both polynomials only rise.
         """
         for name, most in self.targets.items():
+            room = (1 - trial.blocking[name]) * trial.chance[name]
+            if room >= to_arb(1 - most) * here.chance[name]:
+                continue
             least = here.offered[name]
             if before.scale:
                 power = (least / before.offered[name]).log() / to_arb(
@@ -113,18 +133,44 @@ class March:
 
     def _point(self, scale: mpq) -> _Point:
         network = with_scale(self.network, exact(scale), self.scaled)
-        solution = self.passes.solve(network, self.digits)
-        blocking = {name: to_ball(solution.blocking[name]) for name in self.targets}
-        offered = dict.fromkeys(self.targets, to_ball(solution.normalization))
+        problem = loss_problem(network)
+        found = self._measures(network, problem)
+        rates = {stream.name: stream.rates for stream in problem.streams}
+        unbounded = math.prod(map(whole_weight, rates.values()))
+        point = _Point(scale, {}, {}, {})
         for name in self.targets:
-            call = network.classes[name]
-            # The mean rate over the first rate, which makes it the constant that arrivals see.
-            if call.sources and call.load_per_source:
-                offered[name] *= 1 - to_ball(solution.carried_load[name]) / call.sources
-            elif call.rates and call.rates[0]:
-                carried = to_ball(solution.carried_load[name])
-                offered[name] *= carried / (1 - blocking[name]) / to_arb(call.rates[0])
-        return _Point(scale, blocking, offered)
+            call, own = network.classes[name], rates[name]
+            blocking, offered, whole = found.blocking[name], found.normalization, unbounded
+            if call.load is None and own.at(0):  # the constant that arrivals see is another one
+                carried = found.carried_load[name]
+                mean_rate = (
+                    to_arb(own.base) + to_arb(own.slope) * carried
+                    if call.sources
+                    else carried / (1 - blocking)
+                )
+                offered *= mean_rate / to_arb(own.at(0))
+                whole *= whole_weight(one_call_later(own)) / whole_weight(own)
+            point.blocking[name], point.offered[name] = blocking, offered
+            point.chance[name] = offered / whole
+        return point
+
+    def _measures(self, network: Network, problem: Problem) -> Measures:
+        """One pass will do, since blocking far below its target needs no digits of its own."""
+        if not self._inversion_is_quicker:
+            return measures_from(network, problem, self.passes.sums(problem, self._absolute_digits))
+        solution = self.passes.solve(network, self.digits)
+        tables = (solution.blocking, solution.time_congestion, solution.carried_load)
+        balls = ({name: to_ball(table[name]) for name in self.targets} for table in tables)
+        return Measures(to_ball(solution.normalization), *balls)
+
+    @cached_property
+    def _absolute_digits(self) -> int:
+        return self.digits + max(map(digits_near, self.targets.values())) - FIRST_DIGITS
+
+    @cached_property
+    def _inversion_is_quicker(self) -> bool:
+        one_pass = make_plan(loss_problem(self.network), self._absolute_digits).cost
+        return one_pass.seconds > 4 * plan(self.network, digits=self.digits).seconds
 
     def _origin(self) -> _Point:
         """The limit from the right. At 0 itself, a peaked class would lose its batches."""
@@ -143,7 +189,9 @@ class March:
                     parts.admitted.streams[position], rates=Rates(slope, slope)
                 )
                 admitted = replace(parts.admitted, streams=tuple(streams))
-                carried = to_arb(parts.factor) * self.passes.sums(admitted, self.digits).total
+                carried = (
+                    to_arb(parts.factor) * self.passes.sums(admitted, self._absolute_digits).total
+                )
                 origin.blocking[name] = 1 - carried / origin.offered[name]
         return origin
 

@@ -1,17 +1,16 @@
 """The many passes of the engine behind one answer: their precision, and their common budget."""
 
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from lossnet_exact.arithmetic.parsing import parse_rational
+from lossnet_exact.arithmetic.enclosure import is_narrow
 from lossnet_exact.engine.certified import certified
 from lossnet_exact.engine.exact import exact_sums, plan_exact
 from lossnet_exact.engine.planner import make_plan
 from lossnet_exact.engine.problem import Problem, Sums
-from lossnet_exact.engine.resources import Resources, duration_text
-from lossnet_exact.errors import ModelError, TooLargeError, located, quoted
+from lossnet_exact.engine.resources import Resources, checked_resources, duration_text
+from lossnet_exact.errors import TooLargeError
 from lossnet_exact.limits import MAX_DIGITS
 from lossnet_exact.model.network import Network
 from lossnet_exact.results.solution import Solution
@@ -43,11 +42,16 @@ class Passes:
         return solve(network, digits=digits, max_seconds=seconds, max_memory=memory)
 
     def sums(self, problem: Problem, digits: int | None) -> Sums:
-        """Exact sums, or balls that are likely, but not sure, to hold `digits` digits."""
+        """Exact sums, or balls of which the total, at least, holds `digits` digits."""
         self.check_clock()
         if digits is None:
             return exact_sums(problem, self.resources)
-        return certified(problem, digits, self.resources, lambda sums: sums)
+        return certified(
+            problem,
+            digits,
+            self.resources,
+            lambda sums: sums if is_narrow(sums.total, digits) else None,
+        )
 
     def refinements(self, problem: Problem, digits: int) -> Iterator[int | None]:
         """Ever more digits, and last `None`, since only fractions can show a tie or a 0."""
@@ -62,13 +66,4 @@ class Passes:
 
 
 def budgeted(work: str, max_seconds: object, max_memory: object) -> Passes:
-    seconds, memory = _amount("max_seconds", max_seconds), _amount("max_memory", max_memory)
-    return Passes(work, Resources(seconds, memory))
-
-
-def _amount(name: str, value: object) -> float:
-    with located(name):
-        amount = math.inf if value == math.inf else float(min(parse_rational(value), 10**300))
-        if amount <= 0:
-            raise ModelError(f"must be positive, not {quoted(value)}")
-    return amount
+    return Passes(work, checked_resources(max_seconds, max_memory))

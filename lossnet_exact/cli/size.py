@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
+from lossnet_exact.arithmetic.parsing import parse_rational
 from lossnet_exact.cli import options
 from lossnet_exact.cli.terminal import emit
 from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS
 from lossnet_exact.errors import ModelError, located, quoted, unknown
 from lossnet_exact.formats.document import FORMAT
 from lossnet_exact.formats.files import source_name
-from lossnet_exact.formats.model_file import load
+from lossnet_exact.formats.model_file import load_loss_network
 from lossnet_exact.formats.result_file import value_document
 from lossnet_exact.model.network import Network
 
@@ -22,7 +23,8 @@ Blocking = Annotated[
     typer.Option(
         "--blocking",
         metavar="[CLASS=]P",
-        help="The most blocking allowed, for one class or for all others. May be repeated.",
+        help="The most blocking allowed, such as 0.01 or 1%, for one class or for all others. "
+        "May be repeated.",
     ),
 ]
 
@@ -41,17 +43,16 @@ def size(
     capacity: options.Capacity = None,
     weight: options.Weight = None,
 ) -> None:
-    """Find the smallest capacity of a link that meets blocking targets.
+    """Find a link's smallest capacity that meets blocking targets.
 
     The exit status is 1 if no capacity does.
     """
     from lossnet_exact.analysis import smallest_capacity
 
     digits = options.chosen_digits(exact, digits)
-    network = load(model, encoding=encoding, demands=demand, capacity=capacity, weight=weight)
-    if not isinstance(network, Network):
-        cause = "is a queueing-loss network; only a loss network can be sized"
-        raise ModelError(cause, source=source_name(model))
+    network = load_loss_network(
+        model, encoding=encoding, demands=demand, capacity=capacity, weight=weight
+    )
     if link not in network.links:
         raise ModelError(unknown("link", link, network.links), ["--link"])
     with located("--blocking"):
@@ -84,6 +85,8 @@ def _targets(network: Network, texts: list[str]) -> dict[str, Fraction]:
             raise ModelError(unknown("class", name, network.classes))
         if name in given:
             raise ModelError(f"is given twice for {quoted(name) if name else 'all classes'}")
-        given[name] = probability(number)
+        given[name] = probability(
+            parse_rational(number[:-1]) / 100 if number[-1:] == "%" else number
+        )
     default = given.pop("", None)
     return given if default is None else dict.fromkeys(network.classes, default) | given

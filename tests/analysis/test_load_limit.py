@@ -56,11 +56,11 @@ def test_random_networks_against_sympy(seed):
         assert low <= expected <= high
 
 
-@pytest.mark.parametrize("target", ["0.25", "0.269", "0.28"])
+@pytest.mark.parametrize("target", ["0.25", "0.26894", "0.26895"])
 def test_the_first_of_several_crossings(target):
     targets = {"c1": Fraction(target)}
     expected = by_sympy(HUMP, targets, HUMP.classes)
-    assert (expected < 2) == (target != "0.28")
+    assert (expected < 2) == (target != "0.26895")  # the hump peaks near 1/(1 + e)
     assert expected in first_failing_scale(HUMP, targets, digits=25)
     low, high = march(HUMP, targets, HUMP.classes)
     assert low <= expected <= high

@@ -25,7 +25,7 @@ def test_json_has_the_capacity_and_the_blocking_there(lossnet, model):
 
 
 def test_a_class_has_its_own_target(lossnet, model):
-    targets = ("--blocking", "a=b=1/5", "--blocking", "0.02")
+    targets = ("--blocking", "a=b=1/5", "--blocking", "2%")
     status, out, _ = lossnet("size", model, "--link", "trunk", *targets)
     assert status == 0
     assert "meets the targets is 4." in out
@@ -42,7 +42,7 @@ def test_an_unreachable_target_is_a_failed_check(lossnet, model):
     [
         ("trunc", ["0.1"], "--link: unknown link 'trunc'; did you mean 'trunk'?"),
         ("trunk", ["2"], "--blocking: must be a probability"),
-        ("trunk", ["1%"], "--blocking: must be a finite number"),
+        ("trunk", ["low"], "--blocking: must be a finite number"),
         ("trunk", ["vice=0.1"], "--blocking: unknown class 'vice'"),
         ("trunk", ["0.1", "0.2"], "given twice for all classes"),
     ],
@@ -58,4 +58,4 @@ def test_a_queueing_network_is_refused(lossnet):
     path = ROOT / "examples" / "call_setup.toml"
     status, _, err = lossnet("size", path, "--link", "trunk", "--blocking", "0.1")
     assert status == 2
-    assert "only a loss network" in err
+    assert "is a queueing-loss network" in err
