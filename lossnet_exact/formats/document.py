@@ -12,6 +12,7 @@ import gmpy2
 from lossnet_exact import limits
 from lossnet_exact.arithmetic.parsing import parse_count, parse_rational
 from lossnet_exact.errors import ModelError, located, quoted, unknown
+from lossnet_exact.formats.syntax import may_pass_a_limit
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.fields import named
 from lossnet_exact.model.network import Network
@@ -101,7 +102,10 @@ def known_keys(table: object, known: Collection[str]) -> dict[str, Any]:
 def _parts(keys: dict[str, Any], what: str, build: Callable[..., Part]) -> Mapping[str, Part]:
     known = tuple(inspect.signature(build).parameters)
     with located(what):
-        return named(keys[what], what, lambda table: build(**known_keys(table, known)))
+        tables = named(keys[what], what, lambda table: table)
+        order = sorted(tables.items(), key=lambda item: not may_pass_a_limit(item[1]))
+        parts = named(dict(order), what, lambda table: build(**known_keys(table, known)))
+    return {name: parts[name] for name in tables}
 
 
 def _plain(value: Any) -> Any:

@@ -136,7 +136,7 @@ def _gml_tables(text: str) -> dict[str, Any]:
         if closing:
             open_tables.pop()
             continue
-        value = {} if opening else word or _unescaped(string)
+        value = {} if opening else word or _unescaped(string).strip()
         table = open_tables[-1]
         if key in table:
             table[key] = _listed(table[key])
@@ -178,7 +178,7 @@ def _tables(data: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
 def _identifier(table: Mapping[str, Any], key: str) -> str:
     if table.get(key) is None:
         raise ModelError("is missing", [key])
-    return str(table[key])
+    return str(table[key]).strip()
 
 
 def _node_names(nodes: list[Mapping[str, Any]]) -> list[str]:

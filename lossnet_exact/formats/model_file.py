@@ -50,9 +50,9 @@ def load(
         return _parse(read_text(source, encoding), _suffix(name), demands, capacity, weight)
 
 
-def load_loss_network(source: Source, *, encoding: str | None = None) -> Network:
+def load_loss_network(source: Source, **options: Any) -> Network:
     """`load` for work that is defined only on links and classes."""
-    network = load(source, encoding=encoding)
+    network = load(source, **options)
     if not isinstance(network, Network):
         cause = "is a queueing-loss network, but this needs one of links and classes"
         raise ModelError(cause, source=source_name(source))
@@ -85,7 +85,8 @@ def save(network: Model, path: str | os.PathLike[str]) -> None:
         except ModelError:
             same = False
         if not same:
-            raise ModelError(f"{kind.upper()} cannot hold this network's names; save it as JSON")
+            advice = "remove any spaces around them" + ("" if kind == "json" else ", or use JSON")
+            raise ModelError(f"{kind.upper()} cannot hold this network's names; {advice}")
     write_text(path, text)
 
 

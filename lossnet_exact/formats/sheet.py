@@ -9,7 +9,7 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.errors import ModelError, located, quoted, unknown
 from lossnet_exact.formats.document import CLASS_KEYS, plain_key
-from lossnet_exact.formats.syntax import check_values
+from lossnet_exact.formats.syntax import check_values, may_pass_a_limit
 from lossnet_exact.formats.tables import (
     Row,
     Table,
@@ -51,15 +51,18 @@ def parse_sheet(text: str) -> Network:
                 links[link] = parse_count(number(capacities.cells[index]))
             elif capacities.cells[index].strip("0-"):
                 raise ModelError("is a class key, so it takes no capacity; a link is route:NAME")
-    classes: dict[str, CallClass] = {}
+    rows: dict[str, Row] = {}
     for row in table.rows:
         if row is not capacities:
             name = name_in(row.cells[name_column])
             with located(place(row)):
-                _check_class_name(name, classes)
-            with located(place(row), name):
-                classes[name] = CallClass(**_class_keys(row, columns, number))
-    return Network(links, classes)
+                _check_class_name(name, rows)
+            rows[name] = row
+    classes = {}
+    for name in sorted(rows, key=lambda name: not may_pass_a_limit(" ".join(rows[name].cells))):
+        with located(place(rows[name]), name):
+            classes[name] = CallClass(**_class_keys(rows[name], columns, number))
+    return Network(links, {name: classes[name] for name in rows})
 
 
 def sheet_text(document: Mapping[str, Any]) -> str:
@@ -143,7 +146,7 @@ def _header(key: str, link: str) -> str:
     return link if _column(link) == (key, link) else f"{key}:{link}"
 
 
-def _check_class_name(name: str, classes: Mapping[str, CallClass]) -> None:
+def _check_class_name(name: str, classes: Mapping[str, Row]) -> None:
     if not name:
         raise ModelError("the class has no name")
     if name in classes:

@@ -16,6 +16,7 @@ from lossnet_exact.errors import LossnetError, ModelError, TooLargeError, locate
 
 _SHORT_INTEGER = 600
 """Python converts integers of this many digits whatever its limit is set to."""
+_LARGE_NUMBER = re.compile(r"[eE][+-]?\d\d|\d{16}")
 _TOML_TEXT = (
     r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
     r"|'''(?:[^']|'(?!''))*+'{0,5}"
@@ -41,7 +42,7 @@ class _Fault:
 
 
 def parse_json(text: str, *, max_values: int = limits.MAX_VALUES) -> Any:
-    """JSON as dicts, lists, text, integers and `Numeral`s.
+    """JSON as dicts, lists, trimmed text, integers and `Numeral`s.
 
     >>> parse_json('{"load": 0.10000000000000000001}')
     {'load': 0.10000000000000000001}
@@ -59,11 +60,10 @@ def parse_json(text: str, *, max_values: int = limits.MAX_VALUES) -> Any:
     except json.JSONDecodeError as error:
         where = f"at line {error.lineno}, column {error.colno}"
         raise ModelError(f"is not valid JSON: {error.msg.removesuffix(' at')} ({where})") from None
-    _check_tree(data, ())
-    return data
+    return _cleaned(data, ())
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> Any:
     """TOML as `parse_json` gives JSON."""
     if len(text) > limits.MAX_TOML_CHARACTERS:
         raise TooLargeError(
@@ -85,8 +85,7 @@ def parse_toml(text: str) -> dict[str, Any]:
             data = tomllib.loads(text, parse_float=_decimal)
     except ValueError as error:
         raise ModelError(f"is not valid TOML: {_toml_cause(str(error), text)}") from None
-    _check_tree(data, ())
-    return data
+    return _cleaned(data, ())
 
 
 def check_values(count: int, limit: int = limits.MAX_VALUES) -> None:
@@ -101,6 +100,19 @@ def check_exponents(text: str) -> None:
     for exponent in exponents:
         total += min(int(exponent[1]), limits.MAX_EXPONENT)
         limits.check_limit("the sum of the numbers' exponents", total, limits.MAX_EXPONENT_SUM)
+
+
+def may_pass_a_limit(data: object) -> bool:
+    """Whether `data` may hold too large a number. Reading such parts first keeps a refusal quick.
+
+    >>> may_pass_a_limit({"load": "1e999999999"}), may_pass_a_limit({"rates": [2, "0.5"]})
+    (True, False)
+    """
+    if isinstance(data, (dict, list)):
+        return any(map(may_pass_a_limit, data.values() if isinstance(data, dict) else data))
+    if isinstance(data, int):
+        return data > limits.MAX_COUNT
+    return bool(_LARGE_NUMBER.search(str(data)))
 
 
 @contextmanager
@@ -146,17 +158,21 @@ def _decimal(text: str) -> Numeral | _Fault:
     return Numeral(text)
 
 
-def _check_tree(data: object, place: tuple[object, ...]) -> None:
-    if isinstance(data, (dict, list)):
-        if len(place) >= limits.MAX_NESTING:
-            raise _too_deep()
-        for key, value in data.items() if isinstance(data, dict) else enumerate(data, start=1):
-            if not isinstance(value, (str, Numeral)):
-                _check_tree(value, (*place, key))
-    elif isinstance(data, _Fault):
+def _cleaned(data: Any, place: tuple[object, ...]) -> Any:
+    """`data` without spaces around its keys and text, or the first fault that it holds."""
+    if isinstance(data, str):
+        return data.strip()
+    if isinstance(data, (dict, list)) and len(place) >= limits.MAX_NESTING:
+        raise _too_deep()
+    if isinstance(data, list):
+        return [_cleaned(item, (*place, at)) for at, item in enumerate(data, start=1)]
+    if isinstance(data, dict):
+        data = _table([(key.strip(), _cleaned(item, (*place, key))) for key, item in data.items()])
+    if isinstance(data, _Fault):
         with located(*place):
             raise data.error
-    elif isinstance(data, int) and data.bit_length() > 4 * _SHORT_INTEGER:  # TOML's 0x…
+    if isinstance(data, int) and data.bit_length() > 4 * _SHORT_INTEGER:  # TOML's 0x…
         with located(*place):
             length = data.bit_length() // 4
             limits.check_limit("the length of the number", length, limits.MAX_NUMBER_LENGTH)
+    return data

@@ -128,6 +128,8 @@ def test_keys_take_any_letter_case_and_names_keep_theirs():
         (TEMPLATES["toml"] % "1\n[classes.x]", "twice.*line 6"),
         (TEMPLATES["json"] % '1, "load": 2', "classes.x: duplicate name: 'load'"),
         (TEMPLATES["json"] % '1}, "x": {', "classes: duplicate name: 'x'"),
+        (TEMPLATES["json"] % '1}, " x": {', "classes: duplicate name: 'x'"),
+        (TEMPLATES["toml"] % '1\n[classes."x "]', "classes: duplicate name: 'x'"),
         (TEMPLATES["json"] % "", "not valid JSON.*line 1, column 63"),
         (TEMPLATES["toml"] % "", "not valid TOML.*line 5"),
         ('{"links": {"a": 2.5}, "classes": {}}', r"links\.a: must be a whole number, not 2\.5"),
@@ -144,6 +146,36 @@ def test_keys_take_any_letter_case_and_names_keep_theirs():
 def test_bad_files_name_the_place_and_the_cause(text, message):
     with pytest.raises(ln.ModelError, match=f"^the file: .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{" links": {"«a»": 5}, "classes": {"«x»": {"«load»": "«2»", "route": ["a"]}}}',
+        '[links]\na = 5\n[classes."«x»"]\nload = 2\nroute = "«a»"\nlimit = { "«a»" = 3 }',
+        '{"stations": {"«s»": {"kind": "«ps»"}},'
+        ' "chains": {"c": {"arrivals": {"s": 1}, "service": {"«s»": 0.5}}}}',
+        'graph [ node [ id 0 label "«a»" ] node [ id 1 label "b" ]'
+        ' edge [ source 0 target 1 capacity 3 ] demands [ source "a" target "«b»" load 1 ] ]',
+    ],
+)
+def test_stray_spaces_inside_quotes_give_the_clean_files_network(text):
+    clean = read(text.replace("«", "").replace("»", ""))
+    assert read(text.replace("«", " ").replace("»", "\xa0 ")) == clean
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "class,load,a\nx,%s,1\ny,%s,1\ncapacity,,5",
+        '{"links": {"a": 5}, "classes": '
+        '{"x": {"load": %s, "route": "a"}, "y": {"load": "%s", "route": "a"}}}',
+    ],
+)
+def test_large_numbers_are_read_first_and_the_classes_keep_their_order(text):
+    with pytest.raises(ln.TooLargeError, match="exponent"):
+        read(text % (-1, "1e999999999"))
+    assert list(read(text % (1, "1e99")).classes) == ["x", "y"]
 
 
 def test_options_and_commands_for_another_kind_of_model_are_refused():
@@ -166,7 +198,7 @@ def test_saved_networks_read_back_equal(kind, tmp_path):
         *(single(link=link) for link in ("load", "limit:a", "capacity", "notes")),
     ]
     if kind != "csv":
-        networks += [QUEUEING, SWITCHING, single(name=" \x1b\x7f\x85\r\n\0", link="nodes")]
+        networks += [QUEUEING, SWITCHING, single(name="\x1b \x7f\x85\r\n\0", link="nodes")]
     for network in networks:
         ln.save(network, tmp_path / f"model.{kind}")
         assert ln.load(tmp_path / f"model.{kind}") == network
@@ -178,6 +210,7 @@ def test_saved_networks_read_back_equal(kind, tmp_path):
     [
         (single(sympy.Symbol("a")), "m.toml", r"classes\.x\.load: a file holds only numbers"),
         (single(name=" padded "), "m.csv", "CSV cannot hold"),
+        (single(name=" padded "), "m.json", "JSON cannot hold .*remove any spaces"),
         (single(name="\ud800"), "m.json", "cannot be written"),
         (QUEUEING, "m.csv", "no CSV form"),
         (LOSS, "m.yaml", "must end in"),
