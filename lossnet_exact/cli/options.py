@@ -68,7 +68,7 @@ Method = Annotated[
     typer.Option("--method", metavar="NAME", help="auto, elimination, inversion or enumeration."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Csv = Annotated[bool, typer.Option("--csv", help="Print one table as CSV.")]
 MaxSeconds = Annotated[
     float,
     typer.Option(

@@ -17,7 +17,7 @@ from lossnet_exact.formats.model_file import load
 Models = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[MODEL]...",
+        metavar="MODEL",
         help="Model files, in place of the built-in suite.",
         show_default=False,
     ),
@@ -61,7 +61,7 @@ def reference(
         emit(f"families: {' '.join(catalogue.FAMILIES)}\ntags: {' '.join(MODEL_TAGS + VALUE_TAGS)}")
         return
     if out is None:
-        raise ModelError("is needed: the .json or .csv file to write", ["--out"])
+        raise ModelError("name the .json or .csv file to write, with --out")
     files.checked_suffix(out)
     _check_target(out, models or [])
     networks = _networks(models, encoding) if models else None

@@ -28,6 +28,9 @@ Occupancy = Annotated[
         help="Give the distribution of busy circuits on this link. May be repeated.",
     ),
 ]
+Links = Annotated[
+    bool, typer.Option("--links", help="With --csv: a row for each link, with its utilization.")
+]
 
 
 def solve(
@@ -37,6 +40,7 @@ def solve(
     method: options.Method = "auto",
     as_json: options.Json = False,
     as_csv: options.Csv = False,
+    links: Links = False,
     occupancy: Occupancy = None,
     max_seconds: options.MaxSeconds = DEFAULT_SECONDS,
     max_memory: options.MaxMemory = DEFAULT_MEMORY,
@@ -49,6 +53,9 @@ def solve(
 ) -> None:
     """Solve a model: blocking, carried load and utilization."""
     options.at_most_one({"--json": as_json, "--csv": as_csv})
+    options.at_most_one({"--links": links, "--occupancy": bool(occupancy)})
+    if links and not as_csv:
+        raise ModelError("is for --csv; the table and JSON always have the links", ["--links"])
     digits = options.chosen_digits(exact, digits)
     network = load(model, encoding=encoding, demands=demand, capacity=capacity, weight=weight)
     for link in occupancy or ():
@@ -75,6 +82,8 @@ def solve(
             busy = {link: solution.occupancy(link) for link in occupancy or ()}
     if as_json:
         emit(json.dumps(result_file.solution_document(solution, busy), indent=2))
+    elif links:
+        emit(result_file.links_csv(solution), data=True)
     elif as_csv and busy:
         emit(result_file.occupancy_csv(busy, exact), data=True)
     elif as_csv:

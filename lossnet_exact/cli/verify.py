@@ -12,7 +12,7 @@ def verify(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[CHECK]...", help="Only these checks, such as kogan.eq9.", show_default=False
+            metavar="CHECK", help="Only these checks, such as kogan.eq9.", show_default=False
         ),
     ] = None,
     order: Annotated[

@@ -77,6 +77,21 @@ def solution_csv(solution: Solution | QueueingSolution) -> str:
     return _csv(["station", "chain"], measures, rows, exact)
 
 
+def links_csv(solution: Solution | QueueingSolution) -> str:
+    """A row for each link or, in a queueing-loss network, for each link of each loss station."""
+    exact = solution.digits is None
+    if isinstance(solution, Solution):
+        links = solution.network.links
+        rows = [([link, str(size)], [solution.utilization[link]]) for link, size in links.items()]
+        return _csv(["link", "capacity"], ["utilization"], rows, exact)
+    rows = [
+        ([place, link], [share])
+        for place, station in solution.stations.items()
+        for link, share in station.links.items()
+    ]
+    return _csv(["station", "link"], ["utilization"], rows, exact)
+
+
 def occupancy_csv(occupancy: Occupancy, exact: bool) -> str:
     """A row for each number of busy circuits on each link."""
     rows = [

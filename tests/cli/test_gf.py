@@ -18,6 +18,12 @@ def test_factored_latex(lossnet):
     assert r"z_{8}^{134} \quad \text{link }\text{t8}" in out
 
 
+def test_a_graph_takes_its_options(lossnet):
+    out = lossnet("gf", ROOT / "examples/triangle.gml", "--demand", 2, "--capacity", 8).out
+    assert all(f"2*z_{link}" in out for link in (1, 2, 3))
+    assert "z_3**8" in out
+
+
 def test_a_queueing_network_is_bad_input(lossnet):
     status, out, err = lossnet("gf", ROOT / "examples" / "call_setup.toml")
     assert (status, out) == (2, "")

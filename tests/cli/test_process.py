@@ -58,3 +58,10 @@ def test_every_command_has_help_and_a_line_in_the_manual(lossnet, name):
     assert status == 0
     assert out.startswith(f"Usage: lossnet {name}")
     assert f"`lossnet {name}" in (ROOT / "docs/command-line.md").read_text()
+
+
+def test_no_summary_is_cut_short(lossnet, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    listing = lossnet("--help").out
+    for command in COMMANDS:
+        assert command.__doc__.splitlines()[0] in listing

@@ -34,7 +34,7 @@ def test_a_disagreement_leaves_the_old_file(lossnet, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("", "--out: is needed"),
+        ("", "file to write, with --out"),
         ("--out {}/a.txt", "must end in .json or .csv"),
         ("--out {}/no/a.json", "folder does not exist"),
         ("--out {}/a.json --tag plane", "did you mean 'plain'"),

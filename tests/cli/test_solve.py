@@ -88,6 +88,15 @@ def test_csv(lossnet, small):
     assert (row["blocking"], row["blocking_exact"]) == ("0.17218543", "26/151")
 
 
+def test_csv_of_links(lossnet, small):
+    # Busy circuits are 2 (1 − 26/151) + 2 (1 − 173/453) = 1310/453, of 5.
+    assert lossnet("solve", small, "--csv", "--links", "--exact").out == (
+        "link,capacity,utilization,utilization_exact\ntrunk,5,0.57836645,262/453\n"
+    )
+    queueing = lossnet("solve", FORMAT1 / "queueing.toml", "--csv", "--links", "--digits", 4)
+    assert queueing.out == "station,link,utilization\ntrunks,trunk,0.6010\n"
+
+
 def test_a_queueing_model_in_every_form(lossnet):
     model = FORMAT1 / "queueing.toml"
     assert "1.20201" in lossnet("solve", model, "--digits", 6).out
@@ -163,6 +172,8 @@ def test_budgets_take_units(lossnet, small, monkeypatch):
     [
         (["--exact", "--digits", 5], 2, "--exact and --digits cannot be used together"),
         (["--json", "--csv"], 2, "--json and --csv cannot be used together"),
+        (["--links"], 2, "--links: is for --csv"),
+        (["--csv", "--links", "--occupancy", "t8"], 2, "--links and --occupancy cannot be"),
         (["--digits", 0], 2, "digits: must be a whole number of at least 1"),
         (["--method", "inverson"], 2, "did you mean 'inversion'"),
         (["--method", "inversion", "--exact"], 2, "inversion gives certified digits"),
