@@ -20,7 +20,7 @@ def test_a_file_past_a_limit_is_refused_with_the_limit(name, tmp_path):
     path.unlink()
 
 
-def test_the_manual_states_the_limits_that_hold():
+def test_the_manual_states_every_limit_once():
     stated = re.findall(r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs/limits.md").read_text())
-    assert len(stated) > 15
+    assert sorted(name for _, name in stated) == [n for n in dir(limits) if n.startswith("MAX_")]
     assert stated == [(f"{getattr(limits, name):,}", name) for _, name in stated]
