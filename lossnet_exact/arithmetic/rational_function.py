@@ -37,8 +37,12 @@ class RationalFunction:
 
     def __add__(self, other: Any) -> "RationalFunction":
         top, bottom = self._parts(other)
-        total = self.numerator * bottom + self.denominator * top
-        return RationalFunction(total, self.denominator * bottom, self.symbols)
+        # Over the least common denominator, which is often far shorter than the product.
+        bottom = self.denominator.context().constant(1) * bottom
+        common = self.denominator.gcd(bottom)
+        mine, theirs = bottom / common, self.denominator / common
+        total = self.numerator * mine + top * theirs
+        return RationalFunction(total, self.denominator * mine, self.symbols)
 
     def __mul__(self, other: Any) -> "RationalFunction":
         top, bottom = self._parts(other)

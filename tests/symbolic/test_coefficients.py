@@ -75,6 +75,17 @@ def test_random_expressions_against_derivatives_and_inversion(seed):
         (log((exp(x) - 1) / x), {x: 4}, Fraction(-1, 2880)),
         (x**40 / (exp(x**20) - 1) ** 2, {x: 20}, -1),
         ((exp(x * y) - 1) / (x * y * (1 - x)), {x: 5, y: 3}, Fraction(1, 24)),
+        ((exp(x + y**100) - 1) / (x + y**100), {x: 1, y: 100}, Fraction(1, 3)),
+        ((exp(x**2 + y**2) - 1) / (x**2 + y**2), {x: 2, y: 2}, Fraction(1, 3)),
+        ((exp(x * y) - 1 - x * y) / (x * y) ** 2, {x: 1, y: 1}, Fraction(1, 6)),
+        ((exp(x) - exp(3 * y / 2)) / (2 * x - 3 * y), {x: 1, y: 0}, Fraction(1, 4)),
+        ((x - y) / (exp(x) - exp(y)), {x: 1, y: 0}, Fraction(-1, 2)),
+        ((log(1 + x) - log(1 + y)) / (x - y), {x: 1, y: 1}, Fraction(1, 3)),
+        (  # Narayana's numbers
+            (1 - x - x * y - sqrt((1 - x - x * y) ** 2 - 4 * x**2 * y)) / (2 * x * y),
+            {x: 5, y: 2},
+            20,
+        ),
         ((exp(x) - exp(y)) / (x - y), {x: 3, y: 4}, Fraction(1, factorial(8))),
         ((exp(x * z) - exp(y * z)) / (x - y), {x: 1, y: 1, z: 3}, Fraction(1, 6)),
         ((exp(x + y**2) - 1) / (x + y**2), {x: 1, y: 2}, Fraction(1, 3)),
@@ -209,6 +220,14 @@ def test_what_is_not_proved_is_an_estimate(expr, order, expected):
         (exp(1 / x), {x: 1}, "has a pole at 0"),
         (y / (x + y), {x: 0, y: 0}, "has a pole at 0"),
         (x / (x + y**2), {x: 0, y: 0}, "has a pole at 0"),
+        (x / (x + y**100), {x: 1, y: 1}, "has a pole at 0"),
+        (x / (x + y**5000), {x: 1, y: 1}, "has a pole at 0"),
+        ((x + y**100) / x, {x: 1, y: 1}, "has a pole at 0"),
+        (exp(y**100 / x), {x: 1, y: 1}, "has a pole at 0"),
+        (x / (exp(x) - exp(y**100)), {x: 1, y: 1}, "has a pole at 0"),
+        ((exp(x) - exp(y) + y**100) / (x - y), {x: 1, y: 1}, "has a pole at 0"),
+        ((exp(x) - 1 - x + x * y**100) / x**2, {x: 1, y: 1}, "has a pole at 0"),
+        (sqrt(x**2 + y**100), {x: 1, y: 1}, "branch point at 0"),
         ((exp(x) - 1) / (x - y), {x: 3, y: 4}, "has a pole at 0"),
         (1 / (sqrt(2 + x) * sqrt(2 + 2 * x) - 2), {x: 1}, "has a pole at 0"),
         (sqrt(x), {x: 1}, "branch point at 0"),
@@ -302,3 +321,23 @@ def test_cauchys_bound_is_above_the_coefficient_within_one_pass(expr, order):
     with working_precision(64):
         bound = float(cauchy_bound(Request(expr, {x: order}), [expr]).bound)
     assert 1 <= bound / abs(float(coefficient(expr, {x: order}))) < 2**96  # the first slack
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        x / (x + y**100),
+        sympy.sin(x) / (x + y**100),
+        x / (sympy.sin(x) + y**100),
+        sympy.sin(x) / y,
+        sympy.cos(x) * sqrt(x**2 + y**100),
+    ],
+)
+def test_digits_refuse_a_singularity_of_any_order(expr):
+    with pytest.raises(ln.ModelError, match="at 0"):
+        coefficient(expr, {x: 1, y: 1}, digits=5)
+
+
+def test_an_estimate_takes_a_quotient_that_cancels():
+    estimate = coefficient(sympy.sin(x + y) / (x + y), {x: 1, y: 1}, digits=8)
+    assert float(estimate) == pytest.approx(-1 / 3)

@@ -1,7 +1,10 @@
 """The exact coefficient: expand each factor, then take out one variable at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import prod
+
+import sympy
 
 from lossnet_exact.engine.ordering import elimination_order
 from lossnet_exact.errors import ModelError, quoted
@@ -40,15 +43,34 @@ def exact_coefficient(request: Request) -> Node:
             "quotients, powers, exp and log"
         )
     products = sum_of_products(request)
-    room = sum(part.is_Symbol and not request.scope(part) for part in parts(request.expr))
-    while True:
-        instead = "Try a lower order, numbers for symbols or digits=; for a network, use solve."
-        ring = Ring(request.variables, room, Budget("the exact coefficient", instead))
+
+    def total(ring: Ring) -> Node:
         expander = Expander(request, ring)
+        return ring.as_sympy(ring.total(_eliminate(request, ring, expander, p) for p in products))
+
+    return _in_ring(request, total)
+
+
+def check_quotients(request: Request) -> None:
+    """Refuse a factor that ties variables together and is not shown to be analytic at 0."""
+    for factor in {factor for factors in sum_of_products(request) for factor in factors}:
+        tied = any(len(request.scope(part)) > 1 for part in sympy.Mul.make_args(factor))
+        if tied and request.at_origin(factor) is None:
+            _in_ring(request, partial(_check_quotient, request, factor))
+
+
+def _check_quotient(request: Request, node: Node, ring: Ring) -> None:
+    if request.fraction(node)[1] == 1:
+        raise ModelError(f"{quoted(node)} has a singularity at 0 that cannot be shown to cancel")
+    Expander(request, ring).check_cancels(node)
+
+
+def _in_ring(request: Request, work: Callable[[Ring], Node]) -> Node:
+    room = sum(part.is_Symbol and not request.scope(part) for part in parts(request.expr))
+    instead = "Try a lower order, numbers for symbols or digits=; for a network, use solve."
+    while True:
         try:
-            return ring.as_sympy(
-                ring.total(_eliminate(request, ring, expander, p) for p in products)
-            )
+            return work(Ring(request.variables, room, Budget("the exact coefficient", instead)))
         except OutOfConstantsError:  # constants such as exp(1) show up only during the expansion
             room = 2 * room + 4
 

@@ -7,7 +7,7 @@ is taken one variable at a time, over just the factors that have it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -21,7 +21,7 @@ from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
 from lossnet_exact.errors import ModelError
 from lossnet_exact.symbolic.extraction.budget import Budget
-from lossnet_exact.symbolic.extraction.elimination import steps
+from lossnet_exact.symbolic.extraction.elimination import check_quotients, steps
 from lossnet_exact.symbolic.extraction.evaluation import evaluate
 from lossnet_exact.symbolic.extraction.factoring import Product, sum_of_products
 from lossnet_exact.symbolic.extraction.majorant import CauchyBound, cauchy_bound
@@ -126,6 +126,7 @@ def _enclosed_sum(request: Request, lattice: _Lattice, bound: CauchyBound, bits:
 def estimated_inversion(request: Request, digits: int) -> Estimate:
     """The value on which ever smaller circles agree. Nothing proves that it is the coefficient."""
     _check_bounded(request)
+    check_quotients(request)
     budget, bits = _budget(), bits_for(digits) + _SEARCH_BITS
     lattices = [_Lattice(request, factors) for factors in sum_of_products(request)]
     values: list[arb] = []
@@ -137,8 +138,13 @@ def estimated_inversion(request: Request, digits: int) -> Estimate:
         for lattice in lattices:
             budget.spend(*lattice.cost(precision))
         with working_precision(precision):
-            radii = [arb(2) ** -shift for shift in shifts]
+            # Radii in no simple ratio keep the lattice off a removable singularity such as x = y.
+            radii = [
+                (arb(2) ** -shift / (1 + at / arb.pi())).mid() for at, shift in enumerate(shifts)
+            ]
             value = sum((lattice.total(radii) for lattice in lattices), acb(0))
+            if not value.is_finite():
+                raise ModelError("has no finite value at some points near 0")
             if not value.imag.contains(0):
                 raise ModelError("is not real near 0, or is on a branch cut there")
             values.append(value.real)
@@ -151,14 +157,16 @@ def estimated_inversion(request: Request, digits: int) -> Estimate:
 
 
 def _check_bounded(request: Request) -> None:
-    """Refuse an expression that grows on the way to 0, along a ray in no special direction."""
-    sizes = []
+    """Refuse an expression that grows as all its variables, or any one of them, go to 0."""
+    everything = range(len(request.variables))
+
+    def size(closer: Collection[int]) -> Any:
+        ray = (acb(1, 1 + at).exp() / 2 ** (512 if at in closer else 256) for at in everything)
+        return abs(evaluate(request.expr, dict(zip(request.variables, ray, strict=True))))
+
     with working_precision(1 << 14):
-        for shift in (256, 512):
-            ray = (acb(1, 1 + at).exp() / 2**shift for at in range(len(request.variables)))
-            points = dict(zip(request.variables, ray, strict=True))
-            sizes.append(abs(evaluate(request.expr, points)))
-        if sizes[1] > sizes[0] * 1.5:
+        allowed = size(()) * 1.5
+        if size(everything) > allowed or any(size([at]) > allowed * 2**64 for at in everything):
             raise ModelError("has a pole or another singularity at 0")
 
 

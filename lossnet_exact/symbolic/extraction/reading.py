@@ -59,6 +59,27 @@ class Request:
         value = self.at_origin(node)
         return value is not None and not is_zero(value)
 
+    def fraction(self, node: Node) -> tuple[Node, Node]:
+        """`node` as a quotient, with just the denominators that vanish at 0 below the line."""
+        if self.at_origin(node) is not None:
+            return node, sympy.S.One
+        if node.is_Pow and node.exp.is_Integer:
+            top, bottom = self.fraction(node.base)
+            if node.exp >= 0:
+                return top**node.exp, bottom**node.exp
+            return bottom**-node.exp, top**-node.exp
+        if not (node.is_Add or node.is_Mul):
+            return node, sympy.S.One
+        tops, bottoms = zip(*map(self.fraction, node.args), strict=True)
+        if node.is_Mul:
+            return sympy.Mul(*tops), sympy.Mul(*bottoms)
+        distinct = list(dict.fromkeys(bottoms))
+        terms = (
+            sympy.Mul(top, *(other for other in distinct if other != bottom))
+            for top, bottom in zip(tops, bottoms, strict=True)
+        )
+        return sympy.Add(*terms), sympy.Mul(*distinct)
+
     def _evaluate_at_origin(self, node: Node) -> Node | None:
         values: list[Any] = [self.at_origin(part) for part in node.args]
         if any(value is None for value in values):

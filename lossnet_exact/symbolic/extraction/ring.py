@@ -5,6 +5,7 @@ A constant is a parameter or a number that is not rational, such as e or √2. E
 an indeterminate, which is sound as long as nothing is divided by a constant that is really 0.
 """
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import prod
@@ -62,6 +63,11 @@ class Ring:
         """The variables that are in `polynomial`, with their highest powers."""
         return {at: int(d) for at, d in enumerate(polynomial.degrees()[: self.rank]) if d > 0}
 
+    def constants(self, polynomial: Any) -> list[Node]:
+        """The constants that are in `polynomial`."""
+        pairs = zip(self._meanings, polynomial.degrees(), strict=False)
+        return [node for node, degree in list(pairs)[self.rank :] if degree > 0]
+
     def is_rational(self, series: Series) -> bool:
         """Whether all the coefficients are rational numbers."""
         degrees = series.numerator.degrees()[self.rank :]
@@ -76,18 +82,20 @@ class Ring:
         product = self._cut(left.numerator * right.numerator, box)
         return RationalFunction(product, left.denominator * right.denominator, ())
 
-    def add(self, left: Series, right: Series) -> Series:
-        """The sum over the least common denominator, which is far shorter than the product."""
-        common = left.denominator.gcd(right.denominator)
-        to_left, to_right = right.denominator / common, left.denominator / common
-        numerator = left.numerator * to_left + right.numerator * to_right
-        return RationalFunction(numerator, left.denominator * to_left, ())
+    def power(self, base: Series, exponent: int, box: Box) -> Series:
+        """By repeated squaring. `exponent` is not negative."""
+        result = self.series(1)
+        for bit in f"{exponent:b}":
+            result = self.multiply(result, result, box)
+            if bit == "1":
+                result = self.multiply(result, base, box)
+        return result
 
     def total(self, terms: Iterable[Series]) -> Series:
         """The sum, taken in pairs so that a long partial sum is not copied once for each term."""
         level = list(terms) or [self.series(0)]
         while len(level) > 1:
-            pairs = list(map(self.add, level[::2], level[1::2]))
+            pairs = list(map(operator.add, level[::2], level[1::2]))
             level = pairs + level[2 * len(pairs) :]
         return level[0]
 

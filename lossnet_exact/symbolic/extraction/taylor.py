@@ -1,12 +1,11 @@
 """The Taylor polynomial at 0 of an expression, by truncated arithmetic on its parts."""
 
-from math import prod
-
 import sympy
 
 from lossnet_exact import limits
 from lossnet_exact.errors import ModelError, quoted
 from lossnet_exact.symbolic.extraction import functions
+from lossnet_exact.symbolic.extraction.cancellation import check_cancels
 from lossnet_exact.symbolic.extraction.reading import (
     Node,
     Request,
@@ -21,9 +20,6 @@ from lossnet_exact.symbolic.extraction.ring import Box, Ring, Series, height
 _SMALL_EXPONENT = 16
 # A denominator's first term is looked for up to these orders, in turn.
 _SEARCH_ORDERS = (2, 8, 32, 128, 1024)
-# In several variables a pole can hide behind the truncation, as in x/(x + y²) at order 0. Where
-# the series stays this small, a quotient is taken to at least this order.
-_PROBE_VOLUME, _PROBE_ORDER = 1000, 8
 
 
 class Expander:
@@ -32,6 +28,7 @@ class Expander:
     def __init__(self, request: Request, ring: Ring):
         self._request, self._ring = request, ring
         self._known: dict[tuple[Node, tuple[int, ...]], Series] = {}
+        self._analytic: set[Node] = set()
 
     def expand(self, node: Node, box: Box) -> Series:
         own = {variable: box[variable] for variable in sorted(self._request.scope(node))}
@@ -40,19 +37,24 @@ class Expander:
             self._known[key] = self._expand(node, own)
         return self._known[key]
 
+    def check_cancels(self, node: Node) -> None:
+        """Refuse a pole that lies past any truncation, as it can in several variables."""
+        if node not in self._analytic:
+            check_cancels(self._request, self._ring, node, lambda part: self._lowest_part(part)[1])
+            self._analytic.add(node)
+
     def _expand(self, node: Node, box: Box) -> Series:
         ring = self._ring
         if node.is_Rational:
             return ring.series(node.p, node.q)
         integer_power = node.is_Pow and node.exp.is_Integer
         if node.is_Add or node.is_Mul or integer_power:
-            top, bottom = self._fraction(node)
+            top, bottom = self._request.fraction(node)
             if bottom != 1:
-                probe = {at: max(order, _PROBE_ORDER) for at, order in box.items()}
-                small = prod(order + 1 for order in probe.values()) <= _PROBE_VOLUME
-                return ring.truncate(
-                    self._quotient(node, top, bottom, probe if small else box), box
-                )
+                quotient = self._quotient(node, top, bottom, box)
+                if len(box) > 1:
+                    self.check_cancels(node)
+                return quotient
             if integer_power and node.exp < 0 and top != node:
                 return self.expand(top, box)
         if node.is_Add:
@@ -66,6 +68,8 @@ class Expander:
             return self._integer_power(self.expand(node.base, box), int(node.exp), box)
         if not box or node in self._request.variables:
             return ring.truncate(ring.generator(node), box)
+        if not (node.is_Pow or isinstance(node, (sympy.exp, sympy.log))):
+            raise ModelError(f"a zero of {quoted(node)} at 0 cannot be shown to cancel")
         if isinstance(node, sympy.exp):
             return self._exp(self.expand(node.args[0], box), box)
         return self._log_or_power(node, box)
@@ -104,12 +108,7 @@ class Expander:
         if start:
             bits = max(height(start.numerator), height(start.denominator)) - 1
             check_constant_bits(bits * exponent)
-        result = ring.series(1)
-        for bit in f"{exponent:b}":
-            result = ring.multiply(result, result, box)
-            if bit == "1":
-                result = ring.multiply(result, base, box)
-        return result
+        return ring.power(base, exponent, box)
 
     def _constant_term(self, series: Series, box: Box) -> Series:
         return self._ring.truncate(series, dict.fromkeys(box, 0))
@@ -120,31 +119,10 @@ class Expander:
             return not series
         return is_zero(self._ring.as_sympy(series))
 
-    def _fraction(self, node: Node) -> tuple[Node, Node]:
-        """`node` as a quotient, with just the denominators that vanish at 0 below the line."""
-        if self._request.at_origin(node) is not None:
-            return node, sympy.S.One
-        if node.is_Pow and node.exp.is_Integer:
-            top, bottom = self._fraction(node.base)
-            if node.exp >= 0:
-                return top**node.exp, bottom**node.exp
-            return bottom**-node.exp, top**-node.exp
-        if not (node.is_Add or node.is_Mul):
-            return node, sympy.S.One
-        tops, bottoms = zip(*map(self._fraction, node.args), strict=True)
-        if node.is_Mul:
-            return sympy.Mul(*tops), sympy.Mul(*bottoms)
-        distinct = list(dict.fromkeys(bottoms))
-        terms = (
-            sympy.Mul(top, *(other for other in distinct if other != bottom))
-            for top, bottom in zip(tops, bottoms, strict=True)
-        )
-        return sympy.Add(*terms), sympy.Mul(*distinct)
-
     def _quotient(self, node: Node, top: Node, bottom: Node, box: Box) -> Series:
         """top/bottom, where the zero of `bottom` at 0 must cancel."""
         ring, pole = self._ring, ModelError(f"{quoted(node)} has a pole at 0")
-        degree, leading = self._lowest_part(bottom, box)
+        degree, leading = self._lowest_part(bottom)
         shift = {at: int(leading.numerator.degrees()[at]) for at in box}
         if sum(shift.values()) == degree:  # one monomial, which may divide all of the denominator
             wider = {at: order + shift[at] for at, order in box.items()}
@@ -180,17 +158,17 @@ class Expander:
         below = series.denominator
         return self._ring.series(quotient, below), self._ring.series(remainder, below)
 
-    def _lowest_part(self, node: Node, box: Box) -> tuple[int, Series]:
+    def _lowest_part(self, node: Node) -> tuple[int, Series]:
         """The homogeneous part of lowest degree that is not 0, and that degree."""
         ring, scope = self._ring, self._request.scope(node)
         if node.is_Pow and node.exp.is_Integer and node.exp > 0:
-            degree, part = self._lowest_part(node.base, box)
+            degree, part = self._lowest_part(node.base)
             degree *= int(node.exp)
             limits.check_limit("the order of a denominator's zero", degree, limits.MAX_ORDER)
             return degree, self._integer_power(part, int(node.exp), dict.fromkeys(scope, degree))
         if node.is_Mul:
             degree, part = 0, ring.series(1)
-            for more, factor in (self._lowest_part(factor, box) for factor in node.args):
+            for more, factor in (self._lowest_part(factor) for factor in node.args):
                 degree, part = degree + more, ring.multiply(part, factor, {})
             return degree, part
         for order in _SEARCH_ORDERS:
