@@ -15,6 +15,7 @@ smallest. Nothing may depend on the clock, an unseeded generator or the order of
 'all coefficients to order 50, the most that this check does (51 comparisons)'
 """
 
+import html
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
@@ -28,6 +29,7 @@ from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.errors import ModelError, quoted
+from lossnet_exact.results.table import escaped, printable
 
 PAPERS = {
     "choudhury_leung_whitt_1994": "Choudhury, Leung and Whitt (1994)",
@@ -53,6 +55,11 @@ class Counterexample:
 
     def __str__(self) -> str:
         return f"at {self.where}: the formula gives {self.stated}, against {self.actual}"
+
+    def html(self) -> str:
+        """The same sentence for Jupyter, with expressions typeset."""
+        stated, actual = _typeset(self.stated), _typeset(self.actual)
+        return f"at {escaped(printable(self.where))}: the formula gives {stated}, against {actual}"
 
 
 @dataclass(frozen=True)
@@ -228,6 +235,16 @@ def _shown(value: Any) -> Any:
     if isinstance(value, RationalFunction):
         return value.as_sympy()
     return exact(to_mpq(value)) if hasattr(value, "denominator") else value
+
+
+def _typeset(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_typeset, value))})"
+    if not hasattr(value, "free_symbols"):
+        return escaped(printable(str(value)))
+    from lossnet_exact.symbolic.rendering import expression_latex
+
+    return f"${html.escape(expression_latex(value))}$"
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -44,6 +45,11 @@ class FormulaCheck:
             return f"fails {self.counterexample}"
         return f"holds to order {self.order} ({self.models:,} model{'s' * (self.models != 1)})"
 
+    def _repr_html_(self) -> str:
+        if self.counterexample is None:
+            return f"<p>{self!r}</p>"
+        return f"<p>fails {self.counterexample.html()}</p>"
+
 
 def check_generating_function(
     expr: Any, variables: Any, family: Family, *, order: int = 6, measure: Measure | None = None
@@ -61,12 +67,12 @@ def check_generating_function(
     >>> check_generating_function(sympy.exp(rho * z**2) / (1 - z), z, family)
     holds to order 6 (7 models)
     >>> check_generating_function(sympy.exp(rho * z) / (1 - z), z, family)
-    fails at z = 1: the formula gives rho + 1, against 1
+    fails at the coefficient of z^1: the formula gives rho + 1, against 1
     """
     from lossnet_exact.symbolic import coefficient
 
     symbols = _symbols(variables)
-    return _check(lambda index: coefficient(expr, index), symbols, family, order, measure)
+    return _check(partial(coefficient, expr), _monomial, symbols, family, order, measure)
 
 
 def check_closed_form(
@@ -106,11 +112,20 @@ def check_closed_form(
         def value(index: dict[Any, int]) -> Any:
             return expr.subs(index).doit()
 
-    return _check(value, symbols, family, order, measure)
+    return _check(value, _point, symbols, family, order, measure)
+
+
+def _monomial(index: dict[Any, int]) -> str:
+    return "the coefficient of " + " ".join(f"{symbol}^{power}" for symbol, power in index.items())
+
+
+def _point(index: dict[Any, int]) -> str:
+    return ", ".join(f"{symbol} = {value}" for symbol, value in index.items())
 
 
 def _check(
     stated: Callable[[dict[Any, int]], Any],
+    where: Callable[[dict[Any, int]], str],
     symbols: Sequence[Any],
     family: Family,
     order: int,
@@ -132,8 +147,8 @@ def _check(
                 if network is None:
                     continue
                 solution = solve(network)
-            where = ", ".join(f"{symbol} = {power}" for symbol, power in index.items())
-            yield where, stated(index), measure(solution) if measure else solution.normalization
+            actual = measure(solution) if measure else solution.normalization
+            yield where(index), stated(index), actual
 
     evidence = instances(cases(), f"the family's models to order {order}", _agree)
     return FormulaCheck(order, evidence.count, evidence.counterexample)

@@ -27,6 +27,9 @@ def checks(*, paper: str | None = None, names: str | Iterable[str] | None = None
     """The registered checks, paper by paper, without running them.
 
     `paper` is a key such as "kogan_1989", or its start. `names` is one check's name or several.
+
+    >>> [(check.name, check.equation) for check in checks(paper="kogan")][2]
+    ('kogan.eq1', '1')
     """
     found: dict[str, Check] = {}
     for module in MODULES:

@@ -10,7 +10,7 @@ from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.derivations.check import PAPERS, Outcome
 from lossnet_exact.derivations.registry import checks
 from lossnet_exact.errors import ModelError, located, unknown
-from lossnet_exact.results.table import Table, escaped
+from lossnet_exact.results.table import Html, Table, escaped
 
 _WIDTH = 100
 
@@ -56,16 +56,7 @@ class Verification:
     def _repr_html_(self) -> str:
         header, parts = ("check", "equation", "result", "compares", "how far"), []
         for title, outcomes in self._by_paper():
-            rows = [
-                (
-                    each.check.name,
-                    each.check.equation,
-                    each.verdict,
-                    each.check.compares,
-                    each.summary,
-                )
-                for each in outcomes
-            ]
+            rows = list(map(_html_row, outcomes))
             parts += [f"<h4>{escaped(title)}</h4>", Table(header, rows, len(header)).html()]
         return "".join([*parts, f"<p>{escaped(self._total())}</p>"])
 
@@ -81,6 +72,12 @@ class Verification:
         return f"{total} FAILED: {', '.join(failed)}" if failed else total
 
 
+def _html_row(outcome: Outcome) -> tuple[str, ...]:
+    check, found = outcome.check, outcome.evidence.counterexample
+    extent = outcome.summary if found is None else Html(found.html())
+    return check.name, check.equation, outcome.verdict, check.compares, extent
+
+
 def verify(
     order: int = limits.DEFAULT_VERIFY_ORDER,
     *,
@@ -92,6 +89,10 @@ def verify(
 
     `paper` and `names` select as in `checks`. A check whose cost grows quickly stops at an order of
     its own, and says so. `progress` is called with the share of the checks that is done.
+
+    >>> result = verify(3, names="kogan.eq9")
+    >>> result.passed, result["kogan.eq9"].summary
+    (True, 'symbolic identity: any β, Γ and N, l ≤ 3 (3 comparisons)')
     """
     with located("order"):
         order = parse_count(order)

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from lossnet_exact.results.table import Report, Table
 
 WORST_CASES = 10
 _SHOWN_DIGITS = 17
-_LONGEST_NOTE = 100
+_LONGEST_NOTE = 200
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,7 +88,10 @@ def _grade_blocks(grade: Grade, worst: int) -> Iterator[str | Table]:
     missing = Counter(mark.case.id for mark in grade.marks if mark.status == "missing")
     lists = {
         "missing": [f"{case}: {count} of its values" for case, count in missing.items()],
-        "raised": [_note(f"{case}: {error!r}") for case, error in grade.raised.items()],
+        "raised": [
+            _note(f"{case}: {type(error).__name__}: {error}")
+            for case, error in grade.raised.items()
+        ],
         "unknown": grade.unknown,
     }
     for title, lines in lists.items():
@@ -147,7 +151,8 @@ def _mark_row(mark: Mark) -> tuple[object, ...]:
 
 
 def _note(text: str) -> str:
-    return text if len(text) <= _LONGEST_NOTE else text[: _LONGEST_NOTE - 1] + "…"
+    """`text` on one line, cut between words if it is long."""
+    return textwrap.shorten(text[: 4 * _LONGEST_NOTE], _LONGEST_NOTE, placeholder=" …")
 
 
 def _tenths(digits: float | None) -> str | None:

@@ -14,6 +14,10 @@ LONGEST_FRACTION = 24
 _DECIMAL_DIGITS = 10
 
 
+class Html(str):
+    """A cell that is HTML already, with any user's text in it escaped."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of names and numbers. The first `labels` columns are names.
@@ -44,7 +48,7 @@ class Table:
         def row(values: Sequence[object], tag: str) -> str:
             sides = ["left"] * self.labels + ["right"] * len(values)
             cells = (
-                f'<{tag} style="text-align:{side}">{escaped(cell(value))}</{tag}>'
+                f'<{tag} style="text-align:{side}">{_html_cell(value)}</{tag}>'
                 for side, value in zip(sides, values, strict=False)
             )
             return f"<tr>{''.join(cells)}</tr>"
@@ -100,6 +104,10 @@ def escaped(text: str) -> str:
     """`text` for HTML in Jupyter, where MathJax would also read what stands between $ signs."""
     safe = html.escape(text)
     return safe.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _html_cell(value: object) -> str:
+    return value if isinstance(value, Html) else escaped(cell(value))
 
 
 def _width(text: str) -> int:

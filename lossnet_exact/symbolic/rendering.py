@@ -64,8 +64,12 @@ def text(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
     )
 
 
+def expression_latex(expression: Any) -> str:
+    return str(_Latex(_RISING).doprint(expression))
+
+
 def latex(factors: Sequence[Any], legend: Sequence[Entry]) -> str:
-    show = _Latex(_RISING).doprint
+    show = expression_latex
     shown = (rf"\left\{{{show(f)}\right\}}" if f.is_Add else show(f) for f in factors)
     rows = [
         "G = {} & " + " \\\\\n& \\times ".join(shown),

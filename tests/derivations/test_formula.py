@@ -31,13 +31,16 @@ def test_a_wrong_one_gets_its_smallest_counterexample():
     result = check_generating_function(expr, [z, y], limited)
     found = result.counterexample
     assert not result
-    assert (found.where, found.stated, found.actual) == ("z = 2, y = 1", 1, 1 + rho)
+    assert (found.where, found.stated, found.actual) == ("the coefficient of z^2 y^1", 1, 1 + rho)
 
 
 def test_a_fault_past_the_order_is_found_at_a_higher_one():
     expr = sympy.exp(rho * z) / (1 - z) + z**5
     assert check_generating_function(expr, z, one_link, order=4)
-    assert check_generating_function(expr, z, one_link, order=5).counterexample.where == "z = 5"
+    assert (
+        check_generating_function(expr, z, one_link, order=5).counterexample.where
+        == "the coefficient of z^5"
+    )
 
 
 def test_closed_forms_as_expressions_and_functions():
@@ -86,3 +89,17 @@ def test_bad_input(formula, variables, family, message):
 def test_too_many_models_are_refused():
     with pytest.raises(ln.TooLargeError, match="models to check"):
         check_generating_function(z, [z, y], limited, order=1000)
+
+
+def test_a_counterexample_names_the_coefficient_and_is_typeset():
+    z, load = sympy.Symbol("z"), sympy.Symbol("<b>$")
+    result = check_generating_function(
+        sympy.exp(load * z / 2) / (1 - z),
+        z,
+        lambda size: ln.Network.from_matrix([size], [[1]], [load]),
+    )
+    assert result.counterexample.where == "the coefficient of z^1"
+    page = result._repr_html_()
+    assert r"$1 + \frac{" in page
+    assert "<b>" not in page
+    assert page.count("$") - page.count(r"\$") == 4

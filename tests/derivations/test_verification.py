@@ -65,3 +65,9 @@ def test_the_page_is_current():
     script = runpy.run_path(str(ROOT / "docs" / "update_derivations.py"))
     page = script["PAGE"].read_text(encoding="utf-8")
     assert page == script["updated"](page), "run python docs/update_derivations.py"
+
+
+def test_a_counterexample_is_typeset_in_html():
+    page = derivations.verify(2, names="kogan.eq9-misprint")._repr_html_()
+    assert r"\Gamma_{1}^{2}" in page
+    assert "**" not in page

@@ -161,3 +161,12 @@ def test_the_peer_is_right_on_easy_cases_and_loses_tiny_blocking():
     reference.assert_agrees(CASE, line_solver)
     light = reference.suite({"light": ln.Network.from_matrix([100], [[1]], [20])})
     assert counts(reference.grade(light, line_solver)) == {"right": 2, "wrong": 1}
+
+
+def test_a_long_exception_message_is_cut_between_words():
+    def crash(case):
+        raise OverflowError("unrepresentable " * 50)
+
+    report = str(reference.grade(reference.suite({"pair": PAIR}), crash))
+    (line,) = (line for line in report.splitlines() if "OverflowError" in line)
+    assert set(line.split()[2:]) == {"unrepresentable", "…"}
