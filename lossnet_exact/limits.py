@@ -23,6 +23,8 @@ MAX_QUADRATURE_BITS = 4_000
 """Precision of a classical formula whose group of servers is too large to sum exactly."""
 MAX_OPEN_TERMS = 10_000
 """Terms in the closed form for the open classes with `speed_factors` at one station."""
+MAX_OPEN_SERVERS = 100_000
+"""Servers, or listed speeds, of a queue with open calls."""
 MAX_MARGINAL_CALLS = 1_000_000
 MAX_ENUMERATED_ENTRIES = 3_000_000
 """States of a queueing-loss network under enumeration, times the numbers in one state."""

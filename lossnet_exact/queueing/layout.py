@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from lossnet_exact import limits
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic
 from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
@@ -53,6 +54,7 @@ class Layout:
     def __init__(self, network: QueueingNetwork, resources: Resources):
         self.network = network
         self.lift = common_field(parameters(network))
+        self.weights_seconds = 0.0
         self._resources = resources
         self._variables: list[Variable] = []
         self._streams: list[Stream] = []
@@ -148,14 +150,19 @@ class Layout:
         return Stream(name, Rates(slope, slope, head), sizes)
 
     def _require_weights(self, place: Place, speed: Speed) -> None:
-        count = place.most + 1
+        count, is_open = place.most + 1, any(flow.rate for flow in place.unbounded)
+        if is_open:
+            what = "the number of servers for open calls"
+            limits.check_limit(what, speed.constant_from, limits.MAX_OPEN_SERVERS)
         if len(place.streams) <= 1 and len(place.series) == 1:
             count = min(count, speed.constant_from)
-        if len(place.streams) <= 1 and not any(flow.rate for flow in place.unbounded):
+        if len(place.streams) <= 1 and not is_open:
             cost = weights_cost(5 * count, 0, 0, 2 * count)
         else:
-            cost = speed.cost(place.series, count)
+            # The open calls' means and the normalization constant take two weights more.
+            cost = speed.cost(place.series, count + 2)
         self._resources.require(cost, "The weights of this station")
+        self.weights_seconds += cost.seconds
 
 
 def _speed(station: Station, lift: Callable[[Any], Number]) -> Speed | None:

@@ -1,12 +1,16 @@
 """Solving a queueing-loss network."""
 
+from dataclasses import replace
+
+from lossnet_exact.engine.planner import Outline, make_plan
 from lossnet_exact.engine.problem import Problem
-from lossnet_exact.engine.resources import Resources
+from lossnet_exact.engine.resources import Cost, Resources
 from lossnet_exact.errors import ModelError, unknown
 from lossnet_exact.limits import checked_digits
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.queueing.layout import Layout
 from lossnet_exact.queueing.measures import Reading
+from lossnet_exact.queueing.overtaking import warn_of_fixed_order
 from lossnet_exact.queueing.solution import QueueingSolution
 from lossnet_exact.queueing.summation import Summation
 
@@ -27,7 +31,9 @@ def solve_queueing(
         raise ModelError(unknown("method", method, _METHODS), ["method"])
     method = "elimination" if method == "auto" else method
     resources = resources or Resources()
-    reading = Reading(Summation(Layout(network, resources), digits, method, resources))
+    layout = Layout(network, resources)
+    reading = Reading(Summation(layout, digits, method, resources))
+    warn_of_fixed_order(layout.places)
     return QueueingSolution(
         network,
         method,
@@ -42,3 +48,10 @@ def solve_queueing(
 def queueing_problem(network: QueueingNetwork) -> Problem:
     """The problem of the engine's main pass over `network`."""
     return Layout(network, Resources()).probed()[0]
+
+
+def plan_queueing(network: QueueingNetwork, digits: int | None) -> Outline:
+    """The engine's main pass over `network`, with the time for the stations' weights."""
+    layout = Layout(network, Resources())
+    found = make_plan(layout.probed()[0], digits)
+    return replace(found, cost=Cost(found.cost.seconds + layout.weights_seconds, found.cost.memory))

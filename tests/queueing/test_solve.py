@@ -221,3 +221,24 @@ def test_a_solution_pickles_and_prints_names_as_text():
     assert "0.5000" in str(solution)
     assert "\x1b" not in str(solution)
     assert "&lt;b&gt;" in solution._repr_html_()
+
+
+def many_servers(servers):
+    chain = Chain(arrivals={"q": servers * 9 // 10}, service={"q": 1})
+    return QueueingNetwork({"q": Station("fcfs", servers=servers)}, {"c": chain})
+
+
+def test_an_open_queue_with_too_many_servers_is_refused():
+    for work in (ln.solve, ln.plan):
+        with pytest.raises(TooLargeError, match=r"stations\.q: .* limit of 100,000"):
+            work(many_servers(10**6))
+
+
+def test_the_weights_of_an_open_queue_count_against_the_budget():
+    with pytest.raises(TooLargeError, match="weights of this station"):
+        ln.solve(many_servers(50_000), max_seconds=1.5)
+
+
+def test_a_long_exact_solution_is_refused_by_its_estimate():
+    with pytest.raises(TooLargeError, match="certified digits"):
+        ln.solve(call_setup(10_000, 1_000, 9, "1/2000", 1), max_seconds=10)
