@@ -70,6 +70,8 @@ def parse_toml(text: str) -> Any:
             f"the file is longer than the limit for TOML of {limits.MAX_TOML_CHARACTERS:,} "
             "characters; write it as JSON"
         )
+    if "\xa0" in text:  # as copied from a web page; the parser would point at an invisible fault
+        text = re.sub(f"({_TOML_TEXT})|\xa0", lambda token: token[1] or " ", text, flags=re.DOTALL)
     # The parser takes quadratic time over a long dotted key.
     if re.search(_TOML_DEEP_KEY, re.sub(_TOML_TEXT, "_", text, flags=re.DOTALL)):
         raise _too_deep()

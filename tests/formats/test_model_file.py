@@ -153,6 +153,7 @@ def test_bad_files_name_the_place_and_the_cause(text, message):
     [
         '{" links": {"«a»": 5}, "classes": {"«x»": {"«load»": "«2»", "route": ["a"]}}}',
         '[links]\na = 5\n[classes."«x»"]\nload = 2\nroute = "«a»"\nlimit = { "«a»" = 3 }',
+        '[links]\na =«5»\n[classes."x\xa0y"]\n«load» = 2\nroute = "a"',
         '{"stations": {"«s»": {"kind": "«ps»"}},'
         ' "chains": {"c": {"arrivals": {"s": 1}, "service": {"«s»": 0.5}}}}',
         'graph [ node [ id 0 label "«a»" ] node [ id 1 label "b" ]'
@@ -162,6 +163,7 @@ def test_bad_files_name_the_place_and_the_cause(text, message):
 def test_stray_spaces_inside_quotes_give_the_clean_files_network(text):
     clean = read(text.replace("«", "").replace("»", ""))
     assert read(text.replace("«", " ").replace("»", "\xa0 ")) == clean
+    assert ("\xa0" in text) == ("x\xa0y" in getattr(clean, "classes", ()))
 
 
 @pytest.mark.parametrize(
