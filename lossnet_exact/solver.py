@@ -13,7 +13,7 @@ from lossnet_exact.engine.certified import attempts
 from lossnet_exact.engine.congestion import certified_measures, measures_from
 from lossnet_exact.engine.exact import exact_sums, plan_exact
 from lossnet_exact.engine.loss import loss_problem
-from lossnet_exact.engine.planner import Outline, make_plan, outline
+from lossnet_exact.engine.planner import Outline, outline
 from lossnet_exact.engine.prices import reduction
 from lossnet_exact.engine.resources import (
     DEFAULT_MEMORY,
@@ -28,7 +28,7 @@ from lossnet_exact.model.measures import Measures
 from lossnet_exact.model.network import Network, has_symbols
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.queueing.solution import QueueingSolution
-from lossnet_exact.queueing.solve import queueing_problem, solve_queueing
+from lossnet_exact.queueing.solve import plan_queueing, solve_queueing
 from lossnet_exact.results.plan import Plan
 from lossnet_exact.results.solution import Solution
 from lossnet_exact.results.stationary import make_solution
@@ -130,7 +130,7 @@ def plan(
     if isinstance(network, QueueingNetwork):
         if method not in ("auto", "elimination"):
             raise ModelError("only elimination has a plan for a queueing-loss network", ["method"])
-        method, found = "elimination", make_plan(queueing_problem(network), digits)
+        method, found = "elimination", plan_queueing(network, digits)
     else:
         route = _routes(network, digits, method, Resources())[0]
         method, found = route.method, route.outline()

@@ -77,7 +77,7 @@ class Attempt:
 
 def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
     """Ever more precise plans. The first is the cheapest that is likely to give `digits`."""
-    whole = factorize(problem, windowed=True)
+    whole = factorize(problem, windowed=not problem.watched)
     # A watched distribution needs its far tails, and weights on a variable can undo any tilt.
     plain = not problem.watched and not any(
         isinstance(factor.terms, Slack) and factor.terms.variable.weights is not None

@@ -96,13 +96,13 @@ class _Graph:
                 continue
             joining += entries * operand.entries / 2
             tabled |= operand.scope
-            entries = self.volume(tabled)
+            entries = min(self.volume(tabled), max(entries, 1) * operand.entries)
         scope &= ~(1 << variable)
         volume = self.volume(scope)
         cost = volume * self.sizes[variable] * lines + joining + 4 * entries
         # Listing the states one by one costs about ten times as much for each.
-        if 10 * points < cost and points < volume:
-            return 10 * points, _Operand(scope, points, bool(tabled))
+        if 10 * points < cost and 4 * points < volume:
+            return 10 * points, _Operand(scope, points, bool(tabled) or len(operands) > 1)
         return min(cost, 10 * points + volume), _Operand(scope, volume, True)
 
     def greedy(

@@ -154,3 +154,9 @@ def test_capacities_in_bits_per_second_cost_no_more(digits):
     found = ln.solve(network(10**8, 12345), digits=digits, method="elimination").blocking
     expected = ln.solve(network(1, 0), method="enumeration").blocking
     assert all(expected[c] in ([found[c]] if digits is None else found[c]) for c in expected)
+
+
+@pytest.mark.parametrize("scale", [2, 3, 10])
+def test_a_ring_with_uneven_windows_is_still_swept(scale):
+    plan = ln.plan(model(f"ring20_x{scale}"), digits=8, method="elimination")
+    assert plan.largest_table <= (100 * scale + 1) ** 2
