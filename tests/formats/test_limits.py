@@ -7,11 +7,8 @@ from benchmarks.refusals import PAST_A_LIMIT
 from lossnet_exact import limits
 from tests.support.networks import ROOT
 
-# The others reach the same checks, after reading the largest network that there can be.
-QUICK = [name for name in PAST_A_LIMIT if not name.startswith("last_")]
 
-
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
 def test_a_file_past_a_limit_is_refused_with_the_limit(name, tmp_path):
     path = tmp_path / name
     path.write_text(PAST_A_LIMIT[name]())
