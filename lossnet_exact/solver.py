@@ -144,7 +144,8 @@ def _checked(network: object, digits: object, method: object) -> int | None:
         cause = f"must be a Network or a QueueingNetwork, not {quoted(network)}; load reads a file"
         raise ModelError(cause, ["network"])
     if method not in METHODS:
-        raise ModelError(unknown("method", method, METHODS), ["method"])
+        cause = f"{unknown('method', method, METHODS)} (the methods are {', '.join(METHODS)})"
+        raise ModelError(cause, ["method"])
     if digits is None and method == "inversion" and isinstance(network, Network):
         raise ModelError(
             "inversion gives certified digits, not fractions; ask for digits", ["method"]
