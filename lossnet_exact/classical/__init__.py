@@ -1,9 +1,8 @@
 """The classical formulas, their inverses, and the usual approximations."""
 
-from lossnet_exact.classical.approximation import Approximation, Comparison
-from lossnet_exact.classical.channels import DelayProof, Node, channel_node, one_channel_proof
+from lossnet_exact.classical.channels import channel_node, one_channel_proof
 from lossnet_exact.classical.erlang import erlang_b, erlang_c
-from lossnet_exact.classical.finite_sources import Engset, engset
+from lossnet_exact.classical.finite_sources import engset
 from lossnet_exact.classical.fixed_points import erlang_fixed_point, reduced_load
 from lossnet_exact.classical.inverses import (
     engset_load,
@@ -13,26 +12,16 @@ from lossnet_exact.classical.inverses import (
     erlang_c_load,
     erlang_c_servers,
 )
-from lossnet_exact.classical.open_networks import OpenNetwork, fully_connected, jackson
-from lossnet_exact.classical.peaked import Batches, Delbrouck, batches, delbrouck
+from lossnet_exact.classical.open_networks import fully_connected, jackson
+from lossnet_exact.classical.peaked import batches, delbrouck
 from lossnet_exact.classical.renewal import manfield_downs
 from lossnet_exact.classical.saddle_point import uniform_asymptotic
 from lossnet_exact.classical.two_channels import (
-    Deviation,
     first_channel_share,
     largest_share_deviation,
 )
 
 __all__ = [
-    "Approximation",
-    "Batches",
-    "Comparison",
-    "DelayProof",
-    "Delbrouck",
-    "Deviation",
-    "Engset",
-    "Node",
-    "OpenNetwork",
     "batches",
     "channel_node",
     "delbrouck",

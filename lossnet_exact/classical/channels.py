@@ -14,17 +14,14 @@ from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.erlang import erlang_c, waiting, waiting_ball
 from lossnet_exact.classical.values import (
     Value,
-    argument,
     calculate,
     cast,
     check_exact_size,
     exact_bits,
     optional_digits,
-    positive,
-    positive_count,
 )
 from lossnet_exact.errors import ModelError, quoted
-from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.fields import Parameter, argument, parameter, positive, positive_count
 from lossnet_exact.model.queueing_routing import simplified
 
 

@@ -11,9 +11,9 @@ from lossnet_exact.arithmetic.enclosure import certify
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, shown
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import Number, Value, amount, argument, optional_digits, result
+from lossnet_exact.classical.values import Number, Value, amount, optional_digits, result
 from lossnet_exact.errors import ModelError
-from lossnet_exact.model.fields import parameter
+from lossnet_exact.model.fields import argument, parameter
 
 
 def erlang_b(servers: Any, load: Any, digits: int | None = None) -> Value:

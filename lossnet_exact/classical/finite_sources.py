@@ -12,16 +12,9 @@ from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.crossing import crossing
 from lossnet_exact.classical.erlang import all_busy
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import (
-    Number,
-    Value,
-    argument,
-    certify_all,
-    optional_digits,
-    result,
-)
+from lossnet_exact.classical.values import Number, Value, certify_all, optional_digits, result
 from lossnet_exact.errors import ModelError
-from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.fields import Parameter, argument, parameter
 
 TRAFFIC_NAMES = ("load_per_source", "intended_load", "offered_load")
 

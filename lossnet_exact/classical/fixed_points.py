@@ -21,7 +21,8 @@ from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.classical.approximation import Approximation, labelled, poisson_classes
 from lossnet_exact.classical.crossing import crossing, midpoint
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import amount, argument, positive_count
+from lossnet_exact.classical.values import amount
+from lossnet_exact.model.fields import argument, positive_count
 from lossnet_exact.model.network import Network
 
 LinkRule = Callable[[int, Mapping[int, arb]], dict[int, arb]]

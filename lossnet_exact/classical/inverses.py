@@ -20,8 +20,9 @@ from lossnet_exact.classical.crossing import crossing
 from lossnet_exact.classical.erlang import fractional_count
 from lossnet_exact.classical.finite_sources import TRAFFIC_NAMES, from_intended_load, one_traffic
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import amount, argument, positive, positive_count
+from lossnet_exact.classical.values import amount
 from lossnet_exact.errors import ModelError, unknown
+from lossnet_exact.model.fields import argument, positive, positive_count
 
 # Precisions at which balls may settle a comparison, before the exact sum has to.
 _PRECISIONS = (128, 512, 2048)

@@ -16,26 +16,29 @@ from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
 from lossnet_exact.classical.channels import Node, Queue, solved_node
 from lossnet_exact.classical.values import (
     Value,
-    argument,
     calculate,
     cast,
     check_exact_size,
     exact_bits,
-    items,
     optional_digits,
-    positive,
-    positive_count,
     result,
     share,
 )
 from lossnet_exact.errors import ModelError, located, quoted
-from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.fields import (
+    Parameter,
+    argument,
+    items,
+    parameter,
+    positive,
+    positive_count,
+)
 from lossnet_exact.model.queueing_network import QueueingNetwork
 from lossnet_exact.model.queueing_parts import Chain, Station
 from lossnet_exact.model.queueing_routing import simplified
 from lossnet_exact.queueing.flows import flows_by_station
 
-Matrix = list[list[Parameter]]
+Matrix = Sequence[Sequence[Parameter]]
 
 
 @dataclass(frozen=True)
@@ -152,7 +155,7 @@ def fully_connected(
     return _solved(_queues([others] * size, rates, totals), total, routing, joining, digits)
 
 
-def _arrival_rates(values: object) -> list[Parameter]:
+def _arrival_rates(values: object) -> Sequence[Parameter]:
     rates = argument("arrival_rates", values, items(parameter))
     limits.check_limit("the number of nodes", len(rates), limits.MAX_FORMULA_NODES)
     if all(rate == 0 for rate in rates):

@@ -19,24 +19,27 @@ from flint import arb, ctx
 from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.enclosure import to_ball
-from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, shown
+from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
 from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
 from lossnet_exact.classical.values import (
     Number,
     Value,
-    argument,
     calculate,
     cast,
     check_exact_size,
     exact_bits,
-    items,
     optional_digits,
-    positive,
     result,
 )
-from lossnet_exact.errors import ModelError
 from lossnet_exact.model.call_class import CallClass
-from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.fields import (
+    Parameter,
+    argument,
+    items,
+    parameter,
+    peakedness_factor,
+    positive,
+)
 from lossnet_exact.model.network import Network
 from lossnet_exact.solver import solve
 
@@ -72,13 +75,16 @@ class Batches:
         return self.ratio + (1 - self.ratio) * self.rate / (self.rate + point)
 
 
-def batches(mean: Any, peakedness: Any, service_rate: Any = 1) -> Batches:
+def batches(mean: Any, peakedness: Any, *, service_rate: Any = 1) -> Batches:
     """The batches whose traffic has this mean m and peakedness z (van Doorn, 1983, eq. 4).
 
     >>> batches(6, 3)
     Batches(rate=2, ratio=2/3)
     """
-    load, factor = argument("mean", mean, parameter), argument("peakedness", peakedness, peaked)
+    load, factor = (
+        argument("mean", mean, parameter),
+        argument("peakedness", peakedness, peakedness_factor),
+    )
     return Batches(argument("service_rate", service_rate, positive) * load / factor, 1 - 1 / factor)
 
 
@@ -148,7 +154,7 @@ def delbrouck(trunks: Any, means: Any, peakedness: Any, digits: int | None = Non
     """
     count = argument("trunks", trunks, parse_count)
     loads = tuple(argument("means", means, items(parameter)))
-    factors = tuple(argument("peakedness", peakedness, items(peaked, len(loads))))
+    factors = tuple(argument("peakedness", peakedness, items(peakedness_factor, len(loads))))
     digits = optional_digits(digits, loads + factors)
     link, streams = _Link.of(count, loads, factors), len(loads)
 
@@ -163,14 +169,6 @@ def delbrouck(trunks: Any, means: Any, peakedness: Any, digits: int | None = Non
     values = calculate(measures, digits, 1 + streams)
     blocking, overflow, batch = (values[1 + n * streams :][:streams] for n in range(3))
     return Delbrouck(count, loads, factors, digits, blocking, values[0], overflow, batch)
-
-
-def peaked(value: object) -> Parameter:
-    """A peakedness factor."""
-    number = parameter(value)
-    if not is_symbolic(number) and number < 1:
-        raise ModelError(f"must be at least 1, but is {shown(value)}; engset has smooth traffic")
-    return number
 
 
 @dataclass(frozen=True)

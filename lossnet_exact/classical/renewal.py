@@ -8,19 +8,18 @@ from typing import Any
 
 from lossnet_exact.arithmetic.enclosure import certify
 from lossnet_exact.arithmetic.parsing import is_symbolic
-from lossnet_exact.classical.peaked import batches, peaked
-from lossnet_exact.classical.values import (
-    Value,
-    approximate,
+from lossnet_exact.classical.peaked import batches
+from lossnet_exact.classical.values import Value, approximate, optional_digits, result
+from lossnet_exact.errors import ModelError, located, quoted
+from lossnet_exact.model.fields import (
+    Parameter,
     argument,
     items,
-    optional_digits,
+    parameter,
+    peakedness_factor,
     positive,
     positive_count,
-    result,
 )
-from lossnet_exact.errors import ModelError, located, quoted
-from lossnet_exact.model.fields import Parameter, parameter
 from lossnet_exact.model.queueing_routing import simplified
 
 _FLOAT_DIGITS = 8
@@ -54,8 +53,10 @@ def manfield_downs(
     if (peakedness is None) == (transforms is None):
         raise ModelError("give exactly one of peakedness and transforms")
     if transforms is None:
-        factors = argument("peakedness", peakedness, items(peaked, len(loads)))
-        transforms = [batches(m, z, speed).transform for m, z in zip(loads, factors, strict=True)]
+        factors = argument("peakedness", peakedness, items(peakedness_factor, len(loads)))
+        transforms = [
+            batches(m, z, service_rate=speed).transform for m, z in zip(loads, factors, strict=True)
+        ]
     functions = argument("transforms", transforms, items(_function, len(loads)))
     total = argument("means", sum(loads), positive)
     found = []

@@ -25,13 +25,13 @@ from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.values import (
     Value,
     amount,
-    argument,
     certify_all,
     optional_digits,
     result,
     share,
 )
 from lossnet_exact.errors import ModelError
+from lossnet_exact.model.fields import argument
 
 
 def first_channel_share(

@@ -1,7 +1,7 @@
 """Arguments in and results out, the same way for every classical formula."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from flint import arb
 
@@ -10,51 +10,16 @@ from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.enclosure import Enclosure, certify, enclose, is_narrow
 from lossnet_exact.arithmetic.estimate import Estimate
 from lossnet_exact.arithmetic.exact import exact
-from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational, shown
+from lossnet_exact.arithmetic.parsing import is_symbolic, parse_rational, shown
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
 from lossnet_exact.arithmetic.rational_function import RationalFunction
-from lossnet_exact.errors import ModelError, TooLargeError, located
-from lossnet_exact.model.fields import Parameter, parameter, sequence
-
-V = TypeVar("V")
+from lossnet_exact.errors import ModelError, TooLargeError
+from lossnet_exact.model.fields import Parameter, parameter
 
 Value = Any
 """A result: a `Fraction`, an `Enclosure` under `digits=`, or a SymPy expression."""
 Number = Any
 """An `mpq`, or a `RationalFunction` of the symbols among the arguments."""
-
-
-def argument(name: str, value: object, read: Callable[[object], V]) -> V:
-    """`read(value)`, with the argument's name in any error."""
-    with located(name):
-        return read(value)
-
-
-def items(read: Callable[[object], V], count: int | None = None) -> Callable[[object], list[V]]:
-    """A reader of lists that are not empty, with `count` items if that is given."""
-
-    def read_all(values: object) -> list[V]:
-        found = sequence(values.to_numpy() if hasattr(values, "to_numpy") else values, "values")
-        if count is not None and len(found) != count:
-            raise ModelError(f"has {len(found)} items where {count} are needed")
-        if not found:
-            raise ModelError("is empty")
-        return [argument(f"item {at}", value, read) for at, value in enumerate(found, start=1)]
-
-    return read_all
-
-
-def positive(value: object) -> Parameter:
-    """A parameter that is not 0."""
-    number = parameter(value)
-    if number == 0:
-        raise ModelError("must be positive, but is 0")
-    return number
-
-
-def positive_count(value: object) -> int:
-    """A whole number that is not 0."""
-    return parse_count(positive(parse_count(value)))
 
 
 def share(value: object) -> Parameter:

@@ -9,17 +9,18 @@ from lossnet_exact.model.fields import sequence
 
 MODULES: list[str] = [
     # One line for each module of this package that has checks.
-    "choudhury_leung_whitt",
-    "choudhury_leung_whitt_inversion",
-    "choudhury_leung_whitt_structures",
-    "kogan",
-    "mitra",
-    "kobayashi_mark_loss",
-    "kobayashi_mark_network",
-    "kobayashi_mark_example",
-    "van_doorn",
-    "kleinrock_node",
-    "kleinrock_network",
+    "choudhury_leung_whitt.generating_functions",
+    "choudhury_leung_whitt.inversion",
+    "choudhury_leung_whitt.structures",
+    "kogan.generating_functions",
+    "kogan.expansion",
+    "kogan.mitra",
+    "kobayashi_mark.loss",
+    "kobayashi_mark.network",
+    "kobayashi_mark.example",
+    "van_doorn.batches",
+    "kleinrock.node",
+    "kleinrock.network",
 ]
 
 
@@ -28,8 +29,8 @@ def checks(*, paper: str | None = None, names: str | Iterable[str] | None = None
 
     `paper` is a key such as "kogan_1989", or its start. `names` is one check's name or several.
 
-    >>> [(check.name, check.equation) for check in checks(paper="kogan")][2]
-    ('kogan.eq1', '1')
+    >>> [(check.name, check.equation) for check in checks(names="kogan.eq5")]
+    [('kogan.eq5', '4–5')]
     """
     found: dict[str, Check] = {}
     for module in MODULES:

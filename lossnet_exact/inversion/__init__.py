@@ -5,6 +5,6 @@ studying the method: the paper's own estimate, and the circles behind either res
 """
 
 from lossnet_exact.inversion.plain import plain_inversion
-from lossnet_exact.inversion.report import Inversion, certified_inversion
+from lossnet_exact.inversion.report import certified_inversion
 
-__all__ = ["Inversion", "certified_inversion", "plain_inversion"]
+__all__ = ["certified_inversion", "plain_inversion"]

@@ -24,6 +24,7 @@ from lossnet_exact.inversion.report import Inversion, report
 from lossnet_exact.inversion.scaling import guarantees_as_limits, paper_scales
 from lossnet_exact.inversion.truncation import expected_nodes
 from lossnet_exact.limits import MAX_DIGITS, check_limit
+from lossnet_exact.model.fields import positive_count
 from lossnet_exact.model.network import Network
 
 Setting = TypeVar("Setting")
@@ -61,7 +62,7 @@ def plain_inversion(
     problem = with_limit_variables(problem)
     names = [variable.name for variable in problem.variables]
     with located("l"):
-        multiples = _by_variable(l, names, network, _positive_count, _DEFAULT_L)
+        multiples = _by_variable(l, names, network, positive_count, _DEFAULT_L)
     with located("gamma"):
         gammas = _by_variable(gamma, names, network, _decimal_digits, _DEFAULT_GAMMA)
     with located("truncation"):
@@ -135,13 +136,6 @@ def _by_variable(
         with located(name):
             settings[name] = read(value)
     return [settings.get(name, read(default)) for name in names]
-
-
-def _positive_count(value: Any) -> int:
-    count = parse_count(value)
-    if count < 1:
-        raise ModelError("must be at least 1")
-    return count
 
 
 def _decimal_digits(value: Any) -> float:

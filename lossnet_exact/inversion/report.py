@@ -88,8 +88,8 @@ class Inversion:
 
 def certified_inversion(
     network: Network,
-    digits: int,
     *,
+    digits: int,
     max_seconds: float = DEFAULT_SECONDS,
     max_memory: float = DEFAULT_MEMORY,
     executor: Any = None,

@@ -1,19 +1,21 @@
 """A class of calls: how they arrive, what they take, and the policy that they are under."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
-from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, shown
+from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.errors import ModelError, located, quoted
 from lossnet_exact.model.fields import (
     FrozenDict,
     Parameter,
-    distinct_names,
+    circuits_per_call,
+    items,
     named,
     parameter,
-    sequence,
+    peakedness_factor,
 )
+from lossnet_exact.model.fields import given_keys as given_keys
 
 _ARRIVAL_KINDS = (
     {"load"},
@@ -64,16 +66,18 @@ class CallClass:
         values: dict[str, Any] = {}
         for key, value, read in (
             ("load", load, parameter),
-            ("peakedness", peakedness, _peakedness),
+            ("peakedness", peakedness, peakedness_factor),
             ("sources", sources, parse_count),
             ("load_per_source", load_per_source, parameter),
-            ("rates", rates, _rates),
+            ("rates", rates, items(parameter)),
         ):
             with located(key):
                 values[key] = None if value is None else read(value)
         _check_arrivals({key for key, value in values.items() if value is not None})
         with located("route"):
-            circuits = _route(route)
+            if route is None:
+                raise ModelError("is missing; name the links that a call takes")
+            circuits = circuits_per_call(route)
         values["route"] = FrozenDict({link: size for link, size in circuits.items() if size})
         for key, value in (("limit", limit), ("guarantee", guarantee)):
             with located(key):
@@ -87,12 +91,6 @@ class CallClass:
     def __repr__(self) -> str:
         shown_keys = (f"{key}={value!r}" for key, value in given_keys(self).items())
         return f"CallClass({', '.join(shown_keys)})"
-
-
-def given_keys(call: CallClass) -> dict[str, Any]:
-    """The keyword arguments that build `call` again."""
-    values = {field.name: getattr(call, field.name) for field in fields(call)}
-    return {key: value for key, value in values.items() if value is not None and value != {}}
 
 
 def parameters(call: CallClass) -> list[Parameter]:
@@ -119,40 +117,6 @@ def _check_arrivals(given: set[str]) -> None:
     raise ModelError(
         f"{found}; give load, load and peakedness, sources and load_per_source, or rates"
     )
-
-
-def _peakedness(value: object) -> Parameter:
-    number = parameter(value)
-    if not is_symbolic(number) and number < 1:
-        raise ModelError(
-            f"must be at least 1, but is {shown(value)}; use sources for smooth traffic"
-        )
-    return number
-
-
-def _rates(values: object) -> tuple[Parameter, ...]:
-    rates = []
-    for position, value in enumerate(sequence(values, "numbers"), start=1):
-        with located(f"item {position}"):
-            rates.append(parameter(value))
-    if not rates:
-        raise ModelError("is empty; give at least the offered load with no call up")
-    return tuple(rates)
-
-
-def _route(route: object) -> Mapping[str, int]:
-    if route is None:
-        raise ModelError("is missing; name the links that a call takes")
-    circuits: Mapping[str, int]
-    if isinstance(route, Mapping):
-        circuits = named(route, "circuits per call", parse_count)
-    else:
-        circuits = dict.fromkeys(
-            distinct_names([route] if isinstance(route, str) else route, "link"), 1
-        )
-    if not any(circuits.values()):
-        raise ModelError("is empty; a call must take at least one circuit")
-    return circuits
 
 
 def _per_link(value: object, route: Mapping[str, int]) -> Mapping[str, int]:

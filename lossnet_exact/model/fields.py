@@ -1,11 +1,12 @@
 """Validation of the values that the parts of a model are made of."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from typing import Any, NoReturn, TypeVar
 
 from lossnet_exact.arithmetic.convert import to_sympy
 from lossnet_exact.arithmetic.exact import exact
-from lossnet_exact.arithmetic.parsing import is_symbolic, parse_rational, shown
+from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational, shown
 from lossnet_exact.errors import ModelError, located, quoted
 
 V = TypeVar("V")
@@ -37,6 +38,71 @@ def parameter(value: object) -> Parameter:
     if number < 0:
         raise ModelError(f"must not be negative, but is {shown(value)}")
     return exact(number)
+
+
+def argument(name: str, value: object, read: Callable[[object], V]) -> V:
+    """`read(value)`, with the argument's name in any error."""
+    with located(name):
+        return read(value)
+
+
+def items(
+    read: Callable[[object], V], count: int | None = None
+) -> Callable[[object], tuple[V, ...]]:
+    """A reader of lists that are not empty, with `count` items if that is given."""
+
+    def read_all(values: object) -> tuple[V, ...]:
+        found = sequence(values.to_numpy() if hasattr(values, "to_numpy") else values, "numbers")
+        if count is not None and len(found) != count:
+            raise ModelError(f"has {len(found)} items where {count} are needed")
+        if not found:
+            raise ModelError("is empty")
+        return tuple(argument(f"item {at}", value, read) for at, value in enumerate(found, start=1))
+
+    return read_all
+
+
+def positive(value: object) -> Parameter:
+    """A parameter that is not 0."""
+    number = parameter(value)
+    if number == 0:
+        raise ModelError("must be positive, but is 0")
+    return number
+
+
+def positive_count(value: object) -> int:
+    """A whole number that is not 0."""
+    if count := parse_count(value):
+        return count
+    raise ModelError("must be at least 1")
+
+
+def peakedness_factor(value: object) -> Parameter:
+    """A variance over a mean, of traffic that is at least as bursty as Poisson's."""
+    number = parameter(value)
+    if not is_symbolic(number) and number < 1:
+        raise ModelError(
+            f"must be at least 1, but is {shown(value)}; use sources for smooth traffic"
+        )
+    return number
+
+
+def circuits_per_call(route: object) -> FrozenDict[int]:
+    """A table of circuits by link, or the names of links with one circuit on each."""
+    if not isinstance(route, Mapping):
+        route = dict.fromkeys(
+            distinct_names([route] if isinstance(route, str) else route, "link"), 1
+        )
+    circuits = named(route, "circuits per call", parse_count)
+    if not any(circuits.values()):
+        raise ModelError("is empty; a call must take at least one circuit")
+    return circuits
+
+
+def given_keys(part: Any) -> dict[str, Any]:
+    """The keyword arguments that build a class, a station or a chain again."""
+    values = {field.name: getattr(part, field.name) for field in fields(part)}
+    return {key: value for key, value in values.items() if value is not None and value != {}}
 
 
 def sequence(values: object, what: str) -> list[Any]:

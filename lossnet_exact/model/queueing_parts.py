@@ -1,19 +1,21 @@
 """The parts of a queueing-loss network: stations, and the chains of calls that visit them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from lossnet_exact.arithmetic.parsing import parse_count
 from lossnet_exact.errors import ModelError, located, quoted, unknown
 from lossnet_exact.model.fields import (
-    FrozenDict,
     Parameter,
-    distinct_names,
+    circuits_per_call,
+    given_keys,
+    items,
     name,
     named,
     parameter,
-    sequence,
+    positive,
+    positive_count,
 )
 from lossnet_exact.model.queueing_routing import check_routing
 
@@ -43,8 +45,15 @@ class Station:
         self, kind: Any = None, *, servers: Any = None, speeds: Any = None, links: Any = None
     ):
         _set(self, "kind", kind, _kind)
-        _set(self, "servers", servers, lambda count: None if count is None else _servers(count))
-        _set(self, "speeds", speeds, lambda items: None if items is None else _speeds(items))
+        _set(
+            self, "servers", servers, lambda count: None if count is None else positive_count(count)
+        )
+        _set(
+            self,
+            "speeds",
+            speeds,
+            lambda listed: None if listed is None else items(positive)(listed),
+        )
         _set(self, "links", links, _table("capacities", parse_count))
         if self.servers and self.kind not in QUEUE_KINDS:
             instead = "its capacity is in links" if kind == "loss" else "it serves every call"
@@ -99,10 +108,10 @@ class Chain:
         _set(self, "population", population, lambda n: None if n is None else parse_count(n))
         _set(self, "arrivals", arrivals, _table("arrival rates", parameter))
         _set(self, "classes", classes, _table("station names", name))
-        _set(self, "service", service, _table("mean times", _positive))
+        _set(self, "service", service, _table("mean times", positive))
         _set(self, "routing", routing, _table("rows", _table("probabilities", parameter)))
         _set(self, "holds", holds, _table("circuits per call", _circuits))
-        _set(self, "speed_factors", speed_factors, _table("lists of factors", _speeds))
+        _set(self, "speed_factors", speed_factors, _table("lists of factors", items(positive)))
         if (self.population is None) == (not self.arrivals):
             found = "both" if self.arrivals else "neither"
             raise ModelError(f"needs a population (closed) or arrivals (open), but has {found}")
@@ -125,12 +134,6 @@ class Chain:
                 raise ModelError(f"{cause} (it has no mean time in service)", place)
 
 
-def given_keys(part: Station | Chain) -> dict[str, Any]:
-    """The keyword arguments that build `part` again."""
-    values = {field.name: getattr(part, field.name) for field in fields(part)}
-    return {key: value for key, value in values.items() if value is not None and value != {}}
-
-
 def _call_text(part: Station | Chain) -> str:
     keys = ", ".join(f"{key}={value!r}" for key, value in given_keys(part).items())
     return f"{type(part).__name__}({keys})"
@@ -146,41 +149,14 @@ def _table(what: str, read: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def _kind(kind: object) -> str:
+    kind = kind.lower() if isinstance(kind, str) else kind
     if isinstance(kind, str) and kind in KINDS:
         return kind
     cause = "is missing" if kind is None else unknown("kind", kind, KINDS)
     raise ModelError(f"{cause} (the kinds are {', '.join(KINDS)})")
 
 
-def _servers(value: object) -> int:
-    if count := parse_count(value):
-        return count
-    raise ModelError("must be at least 1")
-
-
-def _positive(value: object) -> Parameter:
-    number = parameter(value)
-    if number == 0:
-        raise ModelError("must be above 0")
-    return number
-
-
-def _speeds(values: object) -> tuple[Parameter, ...]:
-    speeds = []
-    for position, value in enumerate(sequence(values, "numbers"), start=1):
-        with located(f"item {position}"):
-            speeds.append(_positive(value))
-    if not speeds:
-        raise ModelError("is empty; give at least the value with one call present")
-    return tuple(speeds)
-
-
 def _circuits(held: object) -> Mapping[str, int]:
     if not isinstance(held, (Mapping, str, list, tuple)):
         raise ModelError(f"must be a table of circuits by link, not {quoted(held)}")
-    if not isinstance(held, Mapping):
-        held = dict.fromkeys(distinct_names([held] if isinstance(held, str) else held, "link"), 1)
-    circuits = named(held, "circuits per call", parse_count)
-    if not any(circuits.values()):
-        raise ModelError("is empty; a call must take at least one circuit")
-    return FrozenDict(circuits)
+    return circuits_per_call(held)

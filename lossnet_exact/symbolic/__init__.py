@@ -1,12 +1,11 @@
 """Generating functions, their coefficients, and the expansions of Kogan and Mitra."""
 
 from lossnet_exact.symbolic.coefficients import coefficient
-from lossnet_exact.symbolic.generating import GeneratingFunction, generating_function
+from lossnet_exact.symbolic.generating import generating_function
 from lossnet_exact.symbolic.kogan import KoganStar
 from lossnet_exact.symbolic.mitra import mitra_bounds, mitra_coefficient, mitra_generating_function
 
 __all__ = [
-    "GeneratingFunction",
     "KoganStar",
     "coefficient",
     "generating_function",

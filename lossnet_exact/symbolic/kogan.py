@@ -22,12 +22,12 @@ from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.errors import ModelError, located
 from lossnet_exact.model.call_class import CallClass
-from lossnet_exact.model.fields import Parameter, parameter
+from lossnet_exact.model.fields import Parameter, argument, parameter, positive
 from lossnet_exact.model.network import Network
 from lossnet_exact.symbolic import leibniz
 from lossnet_exact.symbolic.kogan_generating import StarGeneratingFunction, star_gf
 from lossnet_exact.symbolic.pseudo_network import closed_partition
-from lossnet_exact.symbolic.star_input import count, per_center, positive, variable
+from lossnet_exact.symbolic.star_input import per_center, variable
 from lossnet_exact.symbolic.star_series import (
     Node,
     check_work,
@@ -63,8 +63,8 @@ class KoganStar:
             raise ModelError("give either hub or excess, which is the sum of the lines less hub")
         if hub is not None:
             # A hub with more lines than the centers blocks no more than one with as many.
-            excess = max(sum(self._whole_lines()) - count("hub", hub), 0)
-        object.__setattr__(self, "excess", count("excess", excess))
+            excess = max(sum(self._whole_lines()) - argument("hub", hub, parse_count), 0)
+        object.__setattr__(self, "excess", argument("excess", excess, parse_count))
 
     @classmethod
     def scaled(cls, *, beta: Any, gamma: Any, scale: Any, excess: Any) -> "KoganStar":
@@ -211,7 +211,7 @@ class KoganStar:
         >>> KoganStar(lines=[3, 1], loads=[2, 1], excess=1).node_derivatives(2)
         (3, 0)
         """
-        order = count("order", order)
+        order = argument("order", order, parse_count)
         pairs = zip(*self._in_sympy(), strict=True)
         return tuple(self._output(leibniz.node_derivatives(*pair, order)[-1]) for pair in pairs)
 

@@ -20,14 +20,14 @@ from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational
 from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
-from lossnet_exact.model.fields import parameter
+from lossnet_exact.model.fields import argument, parameter, positive
 from lossnet_exact.symbolic.mitra_series import (
     rational_expansion,
     rational_work,
     reduced_series,
     symbolic_series,
 )
-from lossnet_exact.symbolic.star_input import count, per_center, positive, variable
+from lossnet_exact.symbolic.star_input import per_center, variable
 from lossnet_exact.symbolic.star_series import (
     Node,
     check_work,
@@ -54,7 +54,11 @@ def mitra_coefficient(n: int, L: int, beta: Sequence[Any], gamma: Sequence[Any])
     >>> mitra_coefficient(1, 4, [beta], [gamma])
     -3*Gamma**3*beta**2 - Gamma**2*beta
     """
-    order, excess, nodes = count("n", n), count("L", L), _nodes(beta, gamma)
+    order, excess, nodes = (
+        argument("n", n, parse_count),
+        argument("L", L, parse_count),
+        _nodes(beta, gamma),
+    )
     if not excess or order > _last_order(excess):
         return result(0 * nodes[0].first)
     if isinstance(nodes[0].first, RationalFunction):
@@ -80,7 +84,7 @@ def mitra_generating_function(
     >>> mitra_generating_function(1, [1], [2])
     -4*x**3/((1 - 2*x)**3*(1 - x))
     """
-    order = count("n", n)
+    order = argument("n", n, parse_count)
     betas, gammas = per_center(beta=(beta, parameter), gamma=(gamma, parameter))
     x = variable(x, betas + gammas)
     if not any(map(is_symbolic, betas + gammas)):
@@ -107,7 +111,10 @@ def mitra_bounds(
     sizes, offered = per_center(
         lines=(lines, parse_count), loads=(loads, lambda load: positive(parse_rational(load)))
     )
-    excess, order = sum(sizes) - count("hub", hub), count("order", order)
+    excess, order = (
+        sum(sizes) - argument("hub", hub, parse_count),
+        argument("order", order, parse_count),
+    )
     # The partial sums do not depend on N, so it is 1 here.
     nodes = [
         Node(k / to_mpq(load), 1 / to_mpq(load)) for k, load in zip(sizes, offered, strict=True)

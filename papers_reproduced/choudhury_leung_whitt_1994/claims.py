@@ -118,7 +118,7 @@ def dimensions(folder: Path) -> Section:
         cells = (what, model_link(name), *reductions, _count(digits))
         rows.append((cells, found == claimed and digits >= 11))
     star = load_network(folder, "table3.json")
-    run = inversion.certified_inversion(star, DIGITS)
+    run = inversion.certified_inversion(star, digits=DIGITS)
     digits = shared_digits(run.blocking, ln.solve(star).blocking)
     reductions = (f"{len(star.links)} to {after}" for after in (1, run.dimension))
     cells = ("The star, outer trunks inverted exactly", model_link("table3.json"), *reductions)

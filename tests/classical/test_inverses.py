@@ -4,12 +4,9 @@ import pytest
 
 from lossnet_exact import ModelError, TooLargeError
 from lossnet_exact import classical as c
+from tests.support.solutions import ends
 
 NUDGE = 1 - Fraction(1, 10**900)
-
-
-def ends(enclosure):
-    return [int(x.man) * Fraction(2) ** int(x.exp) for x in (enclosure.lower, enclosure.upper)]
 
 
 @pytest.mark.parametrize(("servers", "load"), [(1, "1/3"), (7, 5), (1200, "1150.5")])

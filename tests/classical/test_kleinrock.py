@@ -127,7 +127,7 @@ def test_the_constant_cases(share):
     ("call", "message"),
     [
         (lambda: c.channel_node(2, 3, 3), "no steady state"),
-        (lambda: c.channel_node(0, 1, 3), "channels: must be positive"),
+        (lambda: c.channel_node(0, 1, 3), "channels: must be at least 1"),
         (lambda: c.one_channel_proof(1), "at least 2"),
         (lambda: c.first_channel_share(2, 0.5), "capacity_share: must be at most 1"),
         (lambda: c.first_channel_share(0.5, 1), "utilization: no steady state"),

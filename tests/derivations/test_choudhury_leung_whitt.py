@@ -1,6 +1,7 @@
 import pytest
 
-from lossnet_exact.derivations import checks, choudhury_leung_whitt
+from lossnet_exact.derivations import checks
+from lossnet_exact.derivations.choudhury_leung_whitt import generating_functions
 
 EQUATIONS = [5, 6, 7, 8, 9, 10, 13, 14, 15, 25, 26, 27, 28]
 
@@ -33,6 +34,6 @@ def test_the_misprint_fails(number, where):
     "name", ["eq5", "eq6", "eq7", "eq8", "eq9", "eq10", "eq15", "eq25", "eq27"]
 )
 def test_a_fault_in_the_coefficients_would_show(name, monkeypatch):
-    right = choudhury_leung_whitt.coefficient
-    monkeypatch.setattr(choudhury_leung_whitt, "coefficient", lambda *args: right(*args) ** 2)
+    right = generating_functions.coefficient
+    monkeypatch.setattr(generating_functions, "coefficient", lambda *args: right(*args) ** 2)
     assert run(name).verdict == "FAILS"

@@ -1,12 +1,13 @@
 import pytest
 
 from lossnet_exact.classical import channels, open_networks, peaked
-from lossnet_exact.derivations import kleinrock_network, kleinrock_node, van_doorn
 from lossnet_exact.derivations.check import Check
+from lossnet_exact.derivations.kleinrock import network, node
+from lossnet_exact.derivations.van_doorn import batches
 
 CHECKS = {
     value.name: value
-    for module in (van_doorn, kleinrock_node, kleinrock_network)
+    for module in (batches, node, network)
     for value in vars(module).values()
     if isinstance(value, Check)
 }
@@ -31,7 +32,7 @@ def halved(values):
         (peaked.Batches, "transform", lambda x: x / 2, "manfield-downs"),
         (channels, "erlang_c", lambda x: x / 2, "distribution delay theorem-3 burke"),
         (channels, "waiting", lambda x: 9 * x, "theorem-1"),
-        (kleinrock_node, "first_channel_share", lambda x: x / 2, "theorem-2 corollary"),
+        (node, "first_channel_share", lambda x: x / 2, "theorem-2 corollary"),
         (open_networks, "_traffic", halved, "jackson"),
         (open_networks, "simplified", lambda x: x if x == 1 else x / 2, "theorem-4 deliveries"),
         (open_networks, "result", lambda x: x and x / 2, "rates three-nodes"),

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from lossnet_exact.derivations import kobayashi_mark_example
-from lossnet_exact.derivations.kobayashi_mark_loss import SHAPES
+from lossnet_exact.derivations.kobayashi_mark import example
+from lossnet_exact.derivations.kobayashi_mark.loss import SHAPES
 from lossnet_exact.derivations.registry import checks
 from lossnet_exact.direct.markov import LossChain
 from lossnet_exact.direct.markov_queueing import QueueingChain
@@ -18,9 +18,9 @@ ENGINE_ONLY = ("kobayashi.eq32", "kobayashi.monotonicity")
 
 @pytest.fixture(autouse=True)
 def _fresh_examples():
-    kobayashi_mark_example._example.cache_clear()
+    example._example.cache_clear()
     yield
-    kobayashi_mark_example._example.cache_clear()
+    example._example.cache_clear()
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
@@ -55,7 +55,7 @@ def test_fails_on_another_network(name, monkeypatch):
         )
 
     monkeypatch.setattr(solve, "Layout", inverted)
-    kobayashi_mark_example._example.cache_clear()
+    example._example.cache_clear()
     assert not checks(names=name)[0].run(2).passed
 
 

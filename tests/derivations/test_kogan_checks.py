@@ -1,11 +1,12 @@
 import pytest
 
 from lossnet_exact import derivations
-from lossnet_exact.derivations import kogan, mitra
 from lossnet_exact.derivations.check import Check
+from lossnet_exact.derivations.kogan import expansion, generating_functions, mitra
 from lossnet_exact.symbolic import KoganStar
 
-CHECKS = [v for module in (kogan, mitra) for v in vars(module).values() if isinstance(v, Check)]
+MODULES = (generating_functions, expansion, mitra)
+CHECKS = [v for module in MODULES for v in vars(module).values() if isinstance(v, Check)]
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
@@ -31,7 +32,7 @@ def spoiled(value):
 )
 def test_fails_if_a_function_that_it_names_is_wrong(check, function, monkeypatch):
     name = function.rpartition(".")[2]
-    owner = KoganStar if "KoganStar" in function else mitra if hasattr(mitra, name) else kogan
+    owner = KoganStar if "KoganStar" in function else mitra if hasattr(mitra, name) else expansion
     right = getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *arguments: spoiled(right(*arguments)))
     assert not check.run(3).passed

@@ -56,8 +56,8 @@ def test_every_check_names_functions_that_exist():
 
 def test_no_check_is_left_out_of_the_registry():
     registered = derivations.checks()
-    for module in pkgutil.iter_modules(derivations.__path__):
-        values = vars(pkgutil.resolve_name(f"{derivations.__name__}.{module.name}:")).values()
+    for module in pkgutil.walk_packages(derivations.__path__, f"{derivations.__name__}."):
+        values = vars(pkgutil.resolve_name(f"{module.name}:")).values()
         assert all(v in registered for v in values if isinstance(v, registry.Check)), module.name
 
 

@@ -47,7 +47,7 @@ def one_link(capacity, *classes):
 
 
 def assert_kaufman_roberts(capacity, sizes, loads, digits):
-    run = certified_inversion(Network.from_matrix([capacity], [sizes], loads), digits)
+    run = certified_inversion(Network.from_matrix([capacity], [sizes], loads), digits=digits)
     with working_precision(4 * digits + 1000):
         weights, demands = [arb(1)], [(a, a * to_arb(r)) for a, r in zip(sizes, loads, strict=True)]
         for busy in range(1, capacity + 1):
@@ -106,7 +106,7 @@ def test_the_cost_on_one_link_hardly_grows():
     for scale in (10**3, BILLION):
         loads = [call.load * scale for call in table.classes.values()]
         runs[scale] = certified_inversion(
-            Network.from_matrix([600 * scale], [range(1, 11)], loads), 30
+            Network.from_matrix([600 * scale], [range(1, 11)], loads), digits=30
         )
     assert str(runs[10**3].blocking["c1"]) == "0.0380705387756174664459434035517"
     assert str(runs[BILLION].blocking["c1"]) == "0.0380646386578881352937869122424"
@@ -117,7 +117,7 @@ def test_the_cost_on_one_link_hardly_grows():
     ("capacity", "load"), [(10**12, 5 * 10**11), (10**15, 1), (BILLION, 10**8)]
 )
 def test_light_load_on_a_huge_link_is_a_poisson_term(capacity, load):
-    run = certified_inversion(Network.from_matrix([capacity], [[1]], [load]), 30)
+    run = certified_inversion(Network.from_matrix([capacity], [[1]], [load]), digits=30)
     with working_precision(400):
         # The weight past the capacity is far below the precision.
         term = (capacity * arb(load).log() - load - arb(capacity + 1).lgamma()).exp()
@@ -127,12 +127,14 @@ def test_light_load_on_a_huge_link_is_a_poisson_term(capacity, load):
 
 
 def test_critical_load():
-    run = certified_inversion(Network.from_matrix([10**6], [[1]], [10**6]), 18)
+    run = certified_inversion(Network.from_matrix([10**6], [[1]], [10**6]), digits=18)
     assert str(run.blocking["c1"]) == "0.000797460306855561014"
 
 
 def test_a_huge_group_of_sources_one_larger_than_its_link():
-    run = certified_inversion(one_link(BILLION, {"sources": BILLION + 1, "load_per_source": 1}), 20)
+    run = certified_inversion(
+        one_link(BILLION, {"sources": BILLION + 1, "load_per_source": 1}), digits=20
+    )
     with working_precision(200):
         assert to_ball(run.blocking["c1"]).contains(arb(2) ** -BILLION)
         assert to_ball(run.time_congestion["c1"]).contains(arb(2) ** (-BILLION - 1) * (BILLION + 1))
@@ -148,7 +150,7 @@ def test_a_huge_group_of_sources_one_larger_than_its_link():
 )
 def test_long_limits_and_other_arrivals_agree_with_elimination(classes):
     network = one_link(2100, *classes)
-    inverted = values(certified_inversion(network, 8))
+    inverted = values(certified_inversion(network, digits=8))
     eliminated = values(ln.solve(network, digits=40, method="elimination"))
     with working_precision(200):
         for key, value in eliminated.items():
@@ -174,13 +176,15 @@ def test_zeros_that_no_count_of_circuits_shows():
 def test_a_zero_by_divisibility_on_a_huge_link():
     # The large calls leave 3 circuits over, and one source cannot fill them.
     lone = {"sources": 1, "load_per_source": 1}
-    run = certified_inversion(one_link(4 * BILLION + 3, lone, {"load": BILLION, "size": 4}), 9)
+    run = certified_inversion(
+        one_link(4 * BILLION + 3, lone, {"load": BILLION, "size": 4}), digits=9
+    )
     assert run.time_congestion["c1"] == 0
 
 
 def test_a_carried_load_of_one_by_coincidence_is_exact():
     network = one_link(2, {"rates": [3, Fraction(2, 3), 5]})  # weights 1, 3, 1
-    assert certified_inversion(network, 5).carried_load["c1"] == 1
+    assert certified_inversion(network, digits=5).carried_load["c1"] == 1
     nearly = one_link(2, {"rates": [3, Fraction(2, 3) + Fraction(1, 10**40), 5]})
     assert_certified(nearly, 5, enumerated_measures(nearly))
 
@@ -218,14 +222,16 @@ def test_an_error_leaves_the_precision_as_it_was(monkeypatch):
     monkeypatch.setattr("lossnet_exact.inversion.lattice._product", fail)
     before = flint.ctx.prec
     with pytest.raises(RuntimeError, match="stop"):
-        certified_inversion(paper_model("table1_cs"), 50)
+        certified_inversion(paper_model("table1_cs"), digits=50)
     assert flint.ctx.prec == before
 
 
 def test_work_past_the_budget_is_refused_before_it_starts():
     shares = []
     with pytest.raises(ln.TooLargeError, match="elimination"):
-        certified_inversion(paper_model("table4_ul"), 20, max_seconds=1e-3, progress=shares.append)
+        certified_inversion(
+            paper_model("table4_ul"), digits=20, max_seconds=1e-3, progress=shares.append
+        )
     assert not shares
 
 
@@ -233,14 +239,16 @@ def test_symbols_and_bad_digits_are_refused():
     import sympy
 
     with pytest.raises(ln.ModelError, match="symbols"):
-        certified_inversion(Network.from_matrix([2], [[1]], [sympy.Symbol("r", positive=True)]), 5)
+        certified_inversion(
+            Network.from_matrix([2], [[1]], [sympy.Symbol("r", positive=True)]), digits=5
+        )
     with pytest.raises(ln.ModelError, match="digits"):
-        certified_inversion(paper_model("table1_cs"), 0)
+        certified_inversion(paper_model("table1_cs"), digits=0)
 
 
 def test_the_arcs_hold_every_peak_that_matters():
     network = Network.from_matrix([10**6 + 1], [[1, 4, 8]], [1, 10**5, 10**5])
-    run = certified_inversion(network, 10)
+    run = certified_inversion(network, digits=10)
     peaks = [0, 1.5707963, 3.14159265]
     assert len(run.arcs) == 3
     for (start, end), peak in zip(run.arcs, peaks, strict=True):

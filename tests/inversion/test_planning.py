@@ -28,7 +28,7 @@ def test_a_network_out_of_reach_has_a_finite_cost_and_is_refused_at_any_budget(r
     network = routed(routes, 20)
     assert 1e20 < estimated_cost(network, 12).seconds < math.inf
     with pytest.raises(ln.TooLargeError, match="out of reach"):
-        certified_inversion(network, 12, max_seconds=math.inf)
+        certified_inversion(network, digits=12, max_seconds=math.inf)
 
 
 def test_costs_are_finite_for_any_load():
@@ -53,12 +53,12 @@ def test_costs_are_finite_for_any_load():
 @pytest.mark.parametrize("name", ["table2_cs", "table2_ul", "table3"])
 def test_the_plan_foresees_the_evaluations(name):
     planned = plan_inversion(paper_model(name), 20).largest_table
-    assert planned / 3 < certified_inversion(paper_model(name), 20).evaluations < 3 * planned
+    assert planned / 3 < certified_inversion(paper_model(name), digits=20).evaluations < 3 * planned
 
 
 def test_a_ring_reuses_its_inner_inversions():
     network = routed([(n, (n + 1) % 8) for n in range(8)], 3)
-    run = certified_inversion(network, 8)
+    run = certified_inversion(network, digits=8)
     assert run.dimension == 3
     assert run.evaluations < 8 * 4**3
     assert ln.solve(network, method="elimination").blocking["c0"] in run.blocking["c0"]

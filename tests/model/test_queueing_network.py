@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from lossnet_exact import Chain, ModelError, QueueingNetwork, Station
-from lossnet_exact.model.queueing_parts import given_keys
+from lossnet_exact.model.fields import given_keys
 from tests.support.queueing import cycle, random_queueing_network
 
 P = sympy.Symbol("p", positive=True)
@@ -28,7 +28,7 @@ STATIONS = {
         ({"kind": "ps", "servers": 1.5}, "servers: must be a whole number"),
         ({"kind": "ps", "servers": 2, "speeds": [1]}, "not both"),
         ({"kind": "ps", "speeds": []}, "speeds: is empty"),
-        ({"kind": "ps", "speeds": [1, 0]}, "speeds.item 2: must be above 0"),
+        ({"kind": "ps", "speeds": [1, 0]}, "speeds.item 2: must be positive"),
         ({"kind": "ps", "links": {"l": 1}}, "links: is only for a loss station"),
         ({"kind": "delay", "servers": 2}, "servers: is not for a delay station"),
         ({"kind": "loss"}, "links: is missing"),
@@ -46,7 +46,7 @@ def test_bad_stations(keys, message):
         ({"service": TWO}, "has neither"),
         ({"service": TWO, "population": 0, "arrivals": TWO}, "has both"),
         ({"population": 1}, "service: is missing"),
-        ({"arrivals": TWO, "service": {"a": 1, "b": 0}}, "service.b: must be above 0"),
+        ({"arrivals": TWO, "service": {"a": 1, "b": 0}}, "service.b: must be positive"),
         ({"arrivals": TWO, "service": {"a": 1}}, "arrivals: unknown station or class 'b'"),
         ({"arrivals": TWO, "service": TWO, "routing": {"a": {"c": 1}}}, "routing.a: unknown"),
         ({"arrivals": TWO, "service": TWO, "routing": {"a": 1}}, "routing.a: must be a table"),
@@ -121,3 +121,7 @@ def test_a_network_is_rebuilt_from_its_keys_and_pickles():
     )
     assert again == network == pickle.loads(pickle.dumps(network))
     assert hash(again) == hash(network)
+
+
+def test_a_kind_may_be_in_any_letter_case():
+    assert Station("FCFS") == Station("fcfs")

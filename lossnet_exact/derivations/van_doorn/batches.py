@@ -10,7 +10,8 @@ from typing import Any
 import sympy
 
 from lossnet_exact.arithmetic.exact import exact
-from lossnet_exact.classical import Batches, Delbrouck, batches, delbrouck, manfield_downs
+from lossnet_exact.classical import batches, delbrouck, manfield_downs
+from lossnet_exact.classical.peaked import Batches, Delbrouck
 from lossnet_exact.derivations.check import Case, Evidence, check, identity, instances
 from lossnet_exact.direct.markov import LossChain, markov_measures
 from lossnet_exact.model.call_class import CallClass
@@ -107,7 +108,7 @@ def product_form(order: int) -> Evidence:
 )
 def batch_moments(order: int) -> Evidence:
     m, z, mu, x = sympy.symbols("m z mu x", positive=True)
-    stream = batches(m, z, mu)
+    stream = batches(m, z, service_rate=mu)
     size = stream.probability(1) * x / (1 - x * stream.probability(2) / stream.probability(1))
     first, falling = (size.diff(x, n).subs(x, 1) for n in (1, 2))
     # In the steady state, neither n nor n(n − 1) drifts.
@@ -303,7 +304,7 @@ def call_congestion(order: int) -> Evidence:
 )
 def proportionality(order: int) -> Evidence:
     trunks, mu, rest, m, z, s, t = sympy.symbols("N mu m_rest m z s t", positive=True)
-    stream = batches(m, z, mu)
+    stream = batches(m, z, service_rate=mu)
     law = stream.ratio + (1 - stream.ratio) * (1 - sympy.exp(-stream.rate * t))
     transform = law.subs(t, 0) + sympy.integrate(sympy.exp(-s * t) * law.diff(t), (t, 0, sympy.oo))
     functions = [lambda at: transform.subs(s, at), lambda at: mu * rest / (mu * rest + at)]

@@ -12,7 +12,7 @@ from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.enclosure import Enclosure, enclose
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.derivations.check import Case, Evidence, coefficients, identity, instances
-from lossnet_exact.derivations.choudhury_leung_whitt import (
+from lossnet_exact.derivations.choudhury_leung_whitt.generating_functions import (
     complete_sharing,
     numbered,
     paper_check,

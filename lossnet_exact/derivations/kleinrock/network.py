@@ -14,10 +14,11 @@ from typing import Any
 import sympy
 
 from lossnet_exact.arithmetic.rational_function import common_field
-from lossnet_exact.classical import OpenNetwork, fully_connected, jackson
+from lossnet_exact.classical import fully_connected, jackson
+from lossnet_exact.classical.open_networks import OpenNetwork
 from lossnet_exact.classical.values import result
 from lossnet_exact.derivations.check import Case, Evidence, check, identity, instances
-from lossnet_exact.derivations.kleinrock_node import PAPER, node_weight
+from lossnet_exact.derivations.kleinrock.node import PAPER, node_weight
 from lossnet_exact.direct.markov_solver import stationary_weights
 
 _Message = tuple[int, int]

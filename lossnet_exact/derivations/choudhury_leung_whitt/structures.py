@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from lossnet_exact.derivations.check import Case, Evidence, coefficients, identity, instances
-from lossnet_exact.derivations.choudhury_leung_whitt import (
+from lossnet_exact.derivations.choudhury_leung_whitt.generating_functions import (
     Matrix,
     as_network,
     blocking_formula,

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 from lossnet_exact.arithmetic.convert import to_mpq
 from lossnet_exact.derivations.check import Case, Evidence, check, instances
-from lossnet_exact.derivations.kobayashi_mark_loss import PAPER, SHAPES
+from lossnet_exact.derivations.kobayashi_mark.loss import PAPER, SHAPES
 from lossnet_exact.direct.markov_queueing import Class, QueueingChain, State
 from lossnet_exact.direct.markov_solver import imbalances
 from lossnet_exact.model.queueing_network import QueueingNetwork

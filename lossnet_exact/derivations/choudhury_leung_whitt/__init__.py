@@ -1,0 +1,1 @@
+"""The checks of Choudhury, Leung and Whitt (1994)."""

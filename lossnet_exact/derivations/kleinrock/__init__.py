@@ -1,0 +1,1 @@
+"""The checks of Kleinrock (1961)."""

@@ -1,0 +1,1 @@
+"""The checks of Kobayashi and Mark (2002)."""

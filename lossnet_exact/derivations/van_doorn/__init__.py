@@ -1,0 +1,1 @@
+"""The checks of van Doorn (1983)."""
