@@ -49,11 +49,18 @@ class Sizing(Report):
         if self.solution is None:
             cause = f"{self.obstacle} misses its target however large the link is made"
             return [f"No capacity of {self.link} meets the targets: {cause}."]
-        rows = [(name, self.targets.get(name), x) for name, x in self.solution.blocking.items()]
+        targets = {name: _written(target) for name, target in self.targets.items()}
+        rows = [(name, targets.get(name), x) for name, x in self.solution.blocking.items()]
         return [
             f"The smallest capacity of {self.link} that meets the targets is {self.capacity}.",
             Table(("class", "target", "blocking"), rows),
         ]
+
+
+def _written(target: Fraction) -> str | Fraction:
+    """A target as a decimal, where a short one is exact."""
+    decimal = repr(float(target))
+    return decimal if Fraction(decimal) == target else target
 
 
 def smallest_capacity(
@@ -76,8 +83,8 @@ def smallest_capacity(
     The smallest capacity of l1 that meets the targets is 11.
     <BLANKLINE>
     class  target      blocking
-    c1      1/100  0.0065517720
-    c2       1/20   0.019264644
+    c1       0.01  0.0065517720
+    c2       0.05   0.019264644
     """
     link = variation.chosen_link(variation.loss_network(network), link)
     targets = read_targets(network, target)

@@ -20,9 +20,10 @@ from lossnet_exact.analysis.acceptance import (
     with_stream,
 )
 from lossnet_exact.analysis.passes import GUARD_BITS, Passes, budgeted
-from lossnet_exact.arithmetic.convert import to_arb
+from lossnet_exact.arithmetic.convert import like
 from lossnet_exact.arithmetic.enclosure import is_narrow
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.engine.integer_weights import unit
 from lossnet_exact.engine.loss import loss_problem
@@ -32,7 +33,6 @@ from lossnet_exact.engine.resources import DEFAULT_MEMORY, DEFAULT_SECONDS, Cost
 from lossnet_exact.limits import checked_digits
 from lossnet_exact.model.call_class import parameters
 from lossnet_exact.model.network import Network
-from lossnet_exact.results.stationary import public
 
 # A derivative is a difference of like terms, which loses about this many digits.
 _SPARE_DIGITS = 5
@@ -105,7 +105,7 @@ class _Calculus:
                 if digits not in self.whole:
                     self.whole[digits] = self._gradient(self.problem, digits, None)
                 offered, offered_slopes = self.whole[digits]
-            scale, near = _like(offered, parts.factor) / offered**2, coupled(self.network, [name])
+            scale, near = like(offered, parts.factor) / offered**2, coupled(self.network, [name])
             row = {
                 other: [
                     (admitted * below - above * offered) * scale if other in near else self.lift(0)
@@ -138,7 +138,7 @@ class _Calculus:
         for position, stream in enumerate(problem.streams):
             call, found = self.network.classes[stream.name], sums.streams[position]
             if call.sources is not None and call.load_per_source:
-                slopes[stream.name] = [found.carried / _like(zero, self.lift(call.load_per_source))]
+                slopes[stream.name] = [found.carried / like(zero, self.lift(call.load_per_source))]
             elif call.sources is not None:
                 slopes[stream.name] = [
                     found.room * max(call.sources - (stream.name == arriving), 0)
@@ -150,7 +150,7 @@ class _Calculus:
                 del slopes[stream.name][len(call.rates) :]
             elif is_peaked(call):  # each rate grows by 1/peakedness with the load
                 total = sum(self._by_rate(problem, counted, position, sums, digits), zero)
-                slopes[stream.name] = [total / _like(zero, self.lift(call.peakedness))]
+                slopes[stream.name] = [total / like(zero, self.lift(call.peakedness))]
             else:
                 slopes[stream.name] = [found.room]
         return sums.total, slopes
@@ -166,7 +166,7 @@ class _Calculus:
         weights = sums.occupancy[max(counted.streams[position].sizes)]
         tails = list(itertools.accumulate(reversed(weights[1:])))
         for calls, tail in enumerate(reversed(tails)):
-            yield tail / _like(tail, rates.at(calls))
+            yield tail / like(tail, rates.at(calls))
         # A rate of 0 hides its states, so weigh them with a 1 in its place.
         calls, call = len(tails), self.network.classes[problem.streams[position].name]
         if not rates.at(calls) and (is_peaked(call) or calls < len(rates.head)):
@@ -175,7 +175,3 @@ class _Calculus:
             opened = Rates(rates.base, slope, head)
             beyond = with_stream(problem, position, rates=opened, fewest=calls + 1)
             yield self.passes.sums(beyond, digits).total
-
-
-def _like(model: Any, value: Any) -> Any:
-    return to_arb(value) if isinstance(model, arb) else value

@@ -33,10 +33,12 @@ from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.enclosure import to_ball
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.arithmetic.printing import decimal_text
 from lossnet_exact.engine.congestion import measures_from
 from lossnet_exact.engine.loss import loss_problem
 from lossnet_exact.engine.planner import make_plan
 from lossnet_exact.engine.problem import Problem, Rates
+from lossnet_exact.errors import TooLargeError
 from lossnet_exact.model.measures import Measures
 from lossnet_exact.model.network import Network
 from lossnet_exact.solver import plan
@@ -93,7 +95,10 @@ class March:
                 step = min(step, max(self._distance(before, here) * _APPROACH, least * 3 / 4))
             if step < least / 1024:
                 return None
-            trial = self._point(here.scale + _rounded(to_arb(step)))
+            try:
+                trial = self._point(here.scale + _rounded(to_arb(step)))
+            except TooLargeError as error:
+                raise TooLargeError(f"{error} {_proved(here.scale, failing)}") from None
             if overshot := self._fails(trial):
                 failing = trial.scale
             if self._is_safe(before, here, trial):
@@ -207,3 +212,11 @@ def _rounded(ball: arb) -> mpq:
     with working_precision(12):
         mantissa, exponent = to_dyadic((+ball).mid())
     return mantissa * mpq(2) ** exponent
+
+
+def _proved(safe: mpq, failing: mpq) -> str:
+    """What a march that was cut short has shown."""
+    met = f"The targets are met up to the scale {decimal_text(safe, FIRST_DIGITS, 'down')}"
+    if failing == _FARTHEST:
+        return f"{met}."
+    return f"{met}, and one has failed by {decimal_text(failing, FIRST_DIGITS, 'up')}."

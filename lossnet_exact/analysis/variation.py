@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import Any
 
 from lossnet_exact.errors import ModelError, located, quoted, unknown
-from lossnet_exact.model.call_class import CallClass, given_keys
-from lossnet_exact.model.fields import distinct_names, name
+from lossnet_exact.model.call_class import CallClass
+from lossnet_exact.model.fields import distinct_names, given_keys, name
 from lossnet_exact.model.network import Network, has_symbols
 
 

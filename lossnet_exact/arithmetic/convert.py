@@ -31,6 +31,11 @@ def to_arb(value: Any) -> arb:
     return top if bottom == 1 else top / bottom
 
 
+def like(model: Any, value: Any) -> Any:
+    """`value` as a ball if `model` is one, so that the two can be combined."""
+    return to_arb(value) if isinstance(model, arb) else value
+
+
 def to_sympy(value: Any) -> Any:
     """Any library's integer or rational as SymPy's. A SymPy expression stays as it is."""
     import sympy

@@ -9,9 +9,10 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.enclosure import certify
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, shown
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import Number, Value, amount, optional_digits, result
+from lossnet_exact.classical.values import Number, Value, amount, optional_digits
 from lossnet_exact.errors import ModelError
 from lossnet_exact.model.fields import argument, parameter
 
@@ -55,19 +56,19 @@ def erlang_c(servers: Any, load: Any, digits: int | None = None) -> Value:
         raise ModelError(cause, ["load"])
     number = common_field([offered])(offered)
     if digits is None:
-        return result(waiting(count, number), None)
+        return public(waiting(count, number), None)
     return certify(lambda: waiting_ball(count, number), digits, at_most=1)
 
 
 def all_busy(servers: Any, load: Number, sources: int | None, digits: int | None) -> Value:
     """The time congestion under Poisson load, or under `sources` with that load each."""
     if not servers:
-        return result(load**0, digits)
+        return public(load**0, digits)
     if not load or (sources is not None and sources < servers):
-        return result(load * 0, digits)
+        return public(load * 0, digits)
     group = ServerGroup(servers, load, sources)
     if digits is None:
-        return result(1 / group.exact(), None)
+        return public(1 / group.exact(), None)
     return certify(lambda: 1 / group.ball(), digits, at_most=1)
 
 

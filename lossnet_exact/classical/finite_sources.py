@@ -8,11 +8,12 @@ from gmpy2 import mpq
 
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical.crossing import crossing
 from lossnet_exact.classical.erlang import all_busy
 from lossnet_exact.classical.server_group import ServerGroup
-from lossnet_exact.classical.values import Number, Value, certify_all, optional_digits, result
+from lossnet_exact.classical.values import Number, Value, certify_all, optional_digits
 from lossnet_exact.errors import ModelError
 from lossnet_exact.model.fields import Parameter, argument, parameter
 
@@ -73,7 +74,7 @@ def engset(
     congestion = all_busy(count, load, population, digits)
     # A class that offers nothing has its time congestion as its blocking, as in `solve`.
     blocking = all_busy(count, load, population - 1, digits) if population else congestion
-    return Engset(blocking, congestion, result(load, digits))
+    return Engset(blocking, congestion, public(load, digits))
 
 
 def one_traffic(*loads: object) -> tuple[str, Parameter]:

@@ -13,6 +13,7 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_mpq
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.classical.channels import Node, Queue, solved_node
 from lossnet_exact.classical.values import (
     Value,
@@ -21,7 +22,6 @@ from lossnet_exact.classical.values import (
     check_exact_size,
     exact_bits,
     optional_digits,
-    result,
     share,
 )
 from lossnet_exact.errors import ModelError, located, quoted
@@ -73,7 +73,7 @@ class OpenNetwork:
         """The rate at which calls are sent from one node to another (Theorem 5)."""
         start, end = self._ends(origin, target)
         rate = self._queues[start].arrival_rate * self._routing[start][end]
-        return result(simplified(rate), self._digits)
+        return public(simplified(rate), self._digits)
 
     def onward(self, origin: Any, target: Any) -> Value:
         """α of eq. 9: the share of the calls sent from `origin` to `target` that join its queue,
@@ -82,7 +82,7 @@ class OpenNetwork:
         rate = self._queues[start].arrival_rate * self._routing[start][end]
         if rate == 0:
             return None
-        return result(simplified(self._joining[start][end] / rate), self._digits, at_most=1)
+        return public(simplified(self._joining[start][end] / rate), self._digits, at_most=1)
 
     def _ends(self, origin: Any, target: Any) -> tuple[int, int]:
         def node(value: object) -> int:
@@ -185,7 +185,7 @@ def _traffic(outside: Sequence[Parameter], shares: Matrix) -> list[Parameter]:
     routing = dict(zip(names, map(row, shares), strict=True))
     chain = Chain(arrivals=row(outside), service=dict.fromkeys(names, 1), routing=routing)
     flows = flows_by_station(QueueingNetwork(dict.fromkeys(names, Station("delay")), {"c": chain}))
-    return [simplified(result(flows[name][0].rate, None)) for name in names]
+    return [simplified(public(flows[name][0].rate, None)) for name in names]
 
 
 def _queues(counts: Sequence[int], rates: Sequence[Any], totals: Sequence[Any]) -> list[Queue]:

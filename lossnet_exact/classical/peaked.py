@@ -20,6 +20,7 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.enclosure import to_ball
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import RationalFunction, common_field
 from lossnet_exact.classical.values import (
     Number,
@@ -29,7 +30,6 @@ from lossnet_exact.classical.values import (
     check_exact_size,
     exact_bits,
     optional_digits,
-    result,
 )
 from lossnet_exact.model.call_class import CallClass
 from lossnet_exact.model.fields import (
@@ -67,7 +67,7 @@ class Batches:
         calls = argument("size", size, parse_count)
         ratio = common_field([self.ratio])(self.ratio)
         check_exact_size(exact_bits(calls, [ratio]), is_symbolic(self.ratio))
-        return result((1 - ratio) * ratio ** (calls - 1) if calls else 0 * ratio, None)
+        return public((1 - ratio) * ratio ** (calls - 1) if calls else 0 * ratio, None)
 
     def transform(self, s: Any) -> Value:
         """The Laplace-Stieltjes transform ψ(s) of the time between calls (eq. 13), for s > 0."""

@@ -8,8 +8,9 @@ from typing import Any
 
 from lossnet_exact.arithmetic.enclosure import certify
 from lossnet_exact.arithmetic.parsing import is_symbolic
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.classical.peaked import batches
-from lossnet_exact.classical.values import Value, approximate, optional_digits, result
+from lossnet_exact.classical.values import Value, approximate, optional_digits
 from lossnet_exact.errors import ModelError, located, quoted
 from lossnet_exact.model.fields import (
     Parameter,
@@ -100,7 +101,7 @@ def _finished(factor: Any, rounded: bool, digits: int | None) -> Value:
     if is_symbolic(factor):
         return simplified(factor)
     if hasattr(factor, "denominator"):
-        return approximate(factor, _FLOAT_DIGITS) if rounded else result(factor, digits)
+        return approximate(factor, _FLOAT_DIGITS) if rounded else public(factor, digits)
     if digits is None:
         return factor
     from lossnet_exact.symbolic.extraction.evaluation import constant_ball

@@ -21,15 +21,9 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.arithmetic.enclosure import Enclosure
 from lossnet_exact.arithmetic.parsing import shown
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
-from lossnet_exact.classical.values import (
-    Value,
-    amount,
-    certify_all,
-    optional_digits,
-    result,
-    share,
-)
+from lossnet_exact.classical.values import Value, amount, certify_all, optional_digits, share
 from lossnet_exact.errors import ModelError
 from lossnet_exact.model.fields import argument
 
@@ -54,10 +48,10 @@ def first_channel_share(
     if p == 1:
         raise ModelError(f"no steady state: {shown(utilization)} is not below 1", ["utilization"])
     if c in (0, 1):
-        return result(c, digits)
+        return public(c, digits)
     first, second = (p + q) * (1 - c), (p + 1 - q) * c
     total = c * (1 - c) * (1 + 2 * p) * (1 - p) + p * (first + second)
-    return result(c * (first + p * second) / total, digits, at_most=1)
+    return public(c * (first + p * second) / total, digits, at_most=1)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_arb, to_dyadic
 from lossnet_exact.arithmetic.enclosure import Enclosure, certify, enclose, is_narrow
 from lossnet_exact.arithmetic.estimate import Estimate
-from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_rational, shown
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.errors import ModelError, TooLargeError
 from lossnet_exact.model.fields import Parameter, parameter
@@ -44,15 +44,6 @@ def optional_digits(digits: object, parameters: Iterable[Parameter]) -> int | No
     if any(map(is_symbolic, parameters)):
         raise ModelError("cannot be given with symbols; leave it out for a formula", ["digits"])
     return limits.checked_digits(digits)
-
-
-def result(value: Number, digits: int | None, at_most: int | None = None) -> Value:
-    """An exact value in the type that the caller asked for."""
-    if isinstance(value, RationalFunction):
-        return value.as_sympy()
-    if is_symbolic(value):
-        return value
-    return exact(value) if digits is None else enclose(value, digits, at_most=at_most)
 
 
 def certify_all(
@@ -110,7 +101,7 @@ def calculate(
 ) -> tuple[Value, ...]:
     """The values of `formula(balls)`: exact without `digits`, and with it certified from balls."""
     if digits is None:
-        return tuple(result(value, None) for value in formula(False))
+        return tuple(public(value, None) for value in formula(False))
     return certify_all(lambda: formula(True), digits, probabilities)
 
 

@@ -25,8 +25,8 @@ from typing import Any, Literal
 
 from flint import fmpz_mpoly_ctx
 
-from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
-from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.convert import to_sympy
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.errors import ModelError, quoted
 from lossnet_exact.results.table import escaped, printable
@@ -232,9 +232,7 @@ def _compare(
 def _shown(value: Any) -> Any:
     if isinstance(value, (tuple, list)):
         return tuple(map(_shown, value))
-    if isinstance(value, RationalFunction):
-        return value.as_sympy()
-    return exact(to_mpq(value)) if hasattr(value, "denominator") else value
+    return public(value) if hasattr(value, "denominator") else value
 
 
 def _typeset(value: Any) -> str:

@@ -159,7 +159,16 @@ def _agree(stated: Any, actual: Any) -> bool:
     import sympy
 
     undefined = isinstance(stated, sympy.Expr) and stated.has(sympy.nan, sympy.zoo, sympy.oo)
-    return not undefined and equal(stated, actual)
+    if undefined:
+        return False
+    if equal(stated, actual):
+        return True
+    ours, theirs = (set(getattr(side, "free_symbols", ())) for side in (stated, actual))
+    for name in sorted({s.name for s in ours - theirs} & {s.name for s in theirs - ours}):
+        raise ModelError(
+            f"the formula and the family each have a symbol {quoted(name)}, with other assumptions"
+        )
+    return False
 
 
 def _symbols(variables: Any) -> list[Any]:

@@ -10,12 +10,12 @@ from lossnet_exact.model.fields import (
     FrozenDict,
     Parameter,
     circuits_per_call,
+    given_keys,
     items,
     named,
     parameter,
     peakedness_factor,
 )
-from lossnet_exact.model.fields import given_keys as given_keys
 
 _ARRIVAL_KINDS = (
     {"load"},

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from lossnet_exact.engine.planner import Outline, make_plan
-from lossnet_exact.engine.problem import Problem
 from lossnet_exact.engine.resources import Cost, Resources
 from lossnet_exact.errors import ModelError, unknown
 from lossnet_exact.limits import checked_digits
@@ -43,11 +42,6 @@ def solve_queueing(
         reading.chains(),
         Resources(resources.max_seconds, resources.max_memory),
     )
-
-
-def queueing_problem(network: QueueingNetwork) -> Problem:
-    """The problem of the engine's main pass over `network`."""
-    return Layout(network, Resources()).probed()[0]
 
 
 def plan_queueing(network: QueueingNetwork, digits: int | None) -> Outline:

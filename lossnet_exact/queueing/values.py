@@ -15,9 +15,9 @@ from flint import arb
 from gmpy2 import mpq
 
 from lossnet_exact.arithmetic.convert import to_arb, to_sympy
-from lossnet_exact.arithmetic.enclosure import certify, enclose, to_ball
-from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.enclosure import certify, to_ball
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.errors import ModelError
 
@@ -89,7 +89,7 @@ class Values:
             return None
         if self.symbolic:
             return _expression(value)
-        return exact(value) if self.digits is None else enclose(value, self.digits, at_most=at_most)
+        return public(value, self.digits, at_most)
 
 
 def is_zero(value: Value) -> bool:

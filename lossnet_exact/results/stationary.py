@@ -7,10 +7,9 @@ from typing import Any
 from flint import arb
 
 from lossnet_exact.arithmetic.convert import pack_ball, to_arb, unpack_ball
-from lossnet_exact.arithmetic.enclosure import enclose, is_narrow
-from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.enclosure import is_narrow
 from lossnet_exact.arithmetic.precision import bits_for, working_precision
-from lossnet_exact.arithmetic.rational_function import RationalFunction
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.direct.enumeration import enumerated_occupancy
 from lossnet_exact.engine.ball_weights import ball_weight
 from lossnet_exact.engine.certified import certified
@@ -61,13 +60,6 @@ def make_solution(
         given(utilization, network.links, 1),
         _Stationary(network, method, digits, normalization if ball is None else ball, budget),
     )
-
-
-def public(value: Any, digits: int | None, at_most: int | None = None) -> Any:
-    """A `Fraction`, an `Enclosure` or a SymPy expression."""
-    if isinstance(value, RationalFunction):
-        return value.as_sympy()
-    return exact(value) if digits is None else enclose(value, digits, at_most=at_most)
 
 
 def _alike(value: Any, digits: int | None) -> Any:

@@ -23,7 +23,7 @@ from gmpy2 import mpq
 
 from lossnet_exact import limits
 from lossnet_exact.arithmetic.convert import to_mpq
-from lossnet_exact.arithmetic.exact import exact
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import RationalFunction
 from lossnet_exact.engine.problem import Number
 
@@ -150,10 +150,9 @@ def balanced(combine: Callable[[T, T], T], items: Sequence[T]) -> T:
 
 def result(value: Number) -> Any:
     """A number or rational function as users get it: a `Fraction`, or a SymPy expression."""
-    if not isinstance(value, RationalFunction):
-        return exact(value)
-    limits.check_limit("the number of terms", len(value.numerator), limits.MAX_STAR_TERMS)
-    return value.as_sympy()
+    if isinstance(value, RationalFunction):
+        limits.check_limit("the number of terms", len(value.numerator), limits.MAX_STAR_TERMS)
+    return public(value)
 
 
 def _horner(

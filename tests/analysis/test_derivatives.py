@@ -7,7 +7,7 @@ import sympy
 import lossnet_exact as ln
 from lossnet_exact.analysis import blocking_derivatives
 from lossnet_exact.classical import erlang_b
-from lossnet_exact.model.call_class import given_keys
+from lossnet_exact.model.fields import given_keys
 from tests.support.networks import paper_model, random_network
 
 X = sympy.Symbol("x")

@@ -1,4 +1,5 @@
 import random
+import re
 from fractions import Fraction
 
 import pytest
@@ -6,7 +7,7 @@ import sympy
 from gmpy2 import mpq
 
 import lossnet_exact as ln
-from lossnet_exact.analysis import first_failing_scale
+from lossnet_exact.analysis import first_failing_scale, load_limit
 from lossnet_exact.analysis.load_march import March
 from lossnet_exact.analysis.passes import budgeted
 from lossnet_exact.analysis.variation import with_scale
@@ -108,3 +109,21 @@ def test_a_large_link_against_the_inverse_of_erlang(servers, target):
 def test_the_budget_holds_for_the_whole_search():
     with pytest.raises(ln.TooLargeError, match="budget"):
         first_failing_scale(HUMP, 0.1, digits=50_000, max_seconds=0.05)
+
+
+def test_a_march_that_is_cut_short_says_what_it_has_proved(monkeypatch):
+    network = ln.Network.from_matrix([10], [[1]], [1])
+    crossing = first_failing_scale(network, 0.01)
+    passes_left, point = iter(range(6)), March._point
+
+    def limited(self, scale):
+        if next(passes_left, None) is None:
+            raise ln.TooLargeError("No time is left.")
+        return point(self, scale)
+
+    monkeypatch.setattr(load_limit, "_QUICK_SECONDS", -1)
+    monkeypatch.setattr(March, "_point", limited)
+    with pytest.raises(ln.TooLargeError, match="No time is left") as caught:
+        first_failing_scale(network, 0.01)
+    safe = re.search(r"met up to the scale (\d+(\.\d+)?)", str(caught.value))[1]
+    assert 1 <= float(safe) < float(crossing)

@@ -1,7 +1,7 @@
 import pytest
 
 from lossnet_exact.derivations import checks
-from lossnet_exact.derivations.choudhury_leung_whitt import generating_functions
+from lossnet_exact.derivations.choudhury_leung_whitt import generating_functions, inversion
 
 EQUATIONS = [5, 6, 7, 8, 9, 10, 13, 14, 15, 25, 26, 27, 28]
 
@@ -37,3 +37,12 @@ def test_a_fault_in_the_coefficients_would_show(name, monkeypatch):
     right = generating_functions.coefficient
     monkeypatch.setattr(generating_functions, "coefficient", lambda *args: right(*args) ** 2)
     assert run(name).verdict == "FAILS"
+
+
+def test_the_inversion_is_checked_with_its_aliasing(monkeypatch):
+    assert run("plain-inversion", 6).verdict == "holds"
+    right = inversion.plain_inversion
+    monkeypatch.setattr(
+        inversion, "plain_inversion", lambda network, **keys: right(network, **keys | {"gamma": 3})
+    )
+    assert run("plain-inversion").verdict == "FAILS"

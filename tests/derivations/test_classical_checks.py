@@ -35,7 +35,7 @@ def halved(values):
         (node, "first_channel_share", lambda x: x / 2, "theorem-2 corollary"),
         (open_networks, "_traffic", halved, "jackson"),
         (open_networks, "simplified", lambda x: x if x == 1 else x / 2, "theorem-4 deliveries"),
-        (open_networks, "result", lambda x: x and x / 2, "rates three-nodes"),
+        (open_networks, "public", lambda x: x and x / 2, "rates three-nodes"),
     ],
 )
 def test_checks_fail_if_the_code_is_wrong(owner, function, spoil, names, monkeypatch):

@@ -103,3 +103,9 @@ def test_a_counterexample_names_the_coefficient_and_is_typeset():
     assert r"$1 + \frac{" in page
     assert "<b>" not in page
     assert page.count("$") - page.count(r"\$") == 4
+
+
+def test_symbols_that_differ_only_in_assumptions_are_named():
+    expr = sympy.exp(sympy.Symbol("rho", positive=True) * z) / (1 - z)
+    with pytest.raises(ln.ModelError, match="symbol 'rho', with other assumptions"):
+        check_generating_function(expr, z, one_link)

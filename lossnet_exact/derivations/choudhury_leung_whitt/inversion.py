@@ -1,7 +1,9 @@
 """Choudhury, Leung and Whitt (1994), section 4: inversion and scaling, eqs. 13 to 15."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -19,6 +21,10 @@ from lossnet_exact.derivations.choudhury_leung_whitt.generating_functions import
     series_cases,
     state_sum,
 )
+from lossnet_exact.inversion import plain_inversion
+from lossnet_exact.model.network import Network
+
+_check = partial(paper_check, functions=["inversion.plain_inversion"])
 
 _ONE_TRUNK = ((1, 2),)
 _LOADS = (Fraction(2), Fraction(1))
@@ -65,7 +71,7 @@ def _inversion(order: int, argument: Argument) -> Evidence:
     return instances(cases(), scope, lambda stated, actual: actual in stated)
 
 
-@paper_check(
+@_check(
     "eq13",
     equation="13",
     compares="the sum of G(r exp(πik/(lK))), less its aliasing error, with the sum over states",
@@ -75,7 +81,7 @@ def eq13(order: int) -> Evidence:
     return _inversion(order, lambda r, k, fine, size: r * acb(fmpq(k, fine * size)).exp_pi_i())
 
 
-@paper_check(
+@_check(
     "eq13-as-printed",
     equation="13",
     compares="the same with the argument r exp(πik/l) K of our copy, with the sum over states",
@@ -85,7 +91,7 @@ def eq13_as_printed(order: int) -> Evidence:
     return _inversion(2, lambda r, k, fine, size: r * acb(fmpq(k, fine)).exp_pi_i() * size)
 
 
-@paper_check(
+@_check(
     "eq14",
     equation="14",
     compares="the aliasing error with what the sum of eq. 13 exceeds g(K) by, for any g and r",
@@ -111,7 +117,7 @@ def eq14(order: int) -> Evidence:
     return identity(cases, f"K = 1 to {order}, l = 1, 2, G any polynomial of degree below K + 6lK")
 
 
-@paper_check(
+@_check(
     "eq15",
     equation="15",
     compares="the coefficients of α₀ G(αz) with α₀ α^K g(K)",
@@ -128,3 +134,24 @@ def eq15(order: int) -> Evidence:
     return coefficients(
         series_cases(scaled, [z], order, actual), order, "symbolic scales and loads"
     )
+
+
+@_check(
+    "plain-inversion",
+    equation="13–15",
+    compares="the estimate of g(K) at γ = 2 with the sum over states plus its scaled aliased terms",
+    max_order=6,
+)
+def computed(order: int) -> Evidence:
+    def case(capacity: int, fineness: int) -> Case:
+        network = Network.from_matrix([capacity], _ONE_TRUNK, _LOADS)
+        run, points = plain_inversion(network, l=fineness, gamma=2), 2 * fineness * capacity
+        step = float(run.circles[0].scale) ** points / 100
+        # No g is above exp(Σρ), so the terms that are left out are below 1e-12 together.
+        sums = (state_sum(_ONE_TRUNK, _LOADS, [capacity + n * points]) for n in range(7))
+        aliased = sum(float(g) * step**n for n, g in enumerate(sums))
+        return f"K = {capacity}, l = {fineness}", float(run.normalization), aliased
+
+    cases = (case(*pair) for pair in product(range(2, order + 2), (1, 2)))
+    scope = f"K = 2 to {order + 1} and l = 1, 2, in floating point to 10 digits"
+    return instances(cases, scope, partial(math.isclose, rel_tol=1e-10))

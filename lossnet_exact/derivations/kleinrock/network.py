@@ -13,10 +13,10 @@ from typing import Any
 
 import sympy
 
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical import fully_connected, jackson
 from lossnet_exact.classical.open_networks import OpenNetwork
-from lossnet_exact.classical.values import result
 from lossnet_exact.derivations.check import Case, Evidence, check, identity, instances
 from lossnet_exact.derivations.kleinrock.node import PAPER, node_weight
 from lossnet_exact.direct.markov_solver import stationary_weights
@@ -56,7 +56,7 @@ class _Dynamics:
         """The arrival rate of each destination's messages at each node, from one message's walk."""
         lift = common_field(self.arrivals.values())
         found = stationary_weights(None, lambda at: ((to, lift(x)) for to, x in self.hops(at)))
-        return {message: result(rate, None) for message, rate in found.items() if message}
+        return {message: public(rate, None) for message, rate in found.items() if message}
 
     def moves(self, state: _State) -> Iterator[tuple[_State, Any, _Hop]]:
         def sent(rest: _State, message: _Message | None, speed: Any) -> Iterator[Any]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from lossnet_exact.arithmetic.public import public
 from lossnet_exact.arithmetic.rational_function import common_field
 from lossnet_exact.classical import (
     channel_node,
@@ -16,7 +17,6 @@ from lossnet_exact.classical import (
     largest_share_deviation,
     one_channel_proof,
 )
-from lossnet_exact.classical.values import result
 from lossnet_exact.derivations.check import Case, Evidence, check, identity, instances
 from lossnet_exact.direct.markov_solver import stationary_weights
 
@@ -57,7 +57,7 @@ class _Channels:
         weights = stationary_weights((0,) * len(channels), moves)
         weights[(1,) * len(channels)] /= 1 - load
         total = sum(weights.values())
-        return {busy: result(weight / total, None) for busy, weight in weights.items()}
+        return {busy: public(weight / total, None) for busy, weight in weights.items()}
 
     def probability(self, calls: int) -> Any:
         count = len(self.shares)
