@@ -34,7 +34,7 @@ def acceptance(network: Network, problem: Problem, name: str) -> Acceptance:
     rates = problem.streams[position].rates
     if not rates.at(0):  # nothing is offered, and blocking is the time congestion
         return Acceptance(1, with_room(problem, position), problem)
-    found = with_stream(problem, position, rates=one_call_later(rates))
+    found = problem.with_stream(position, rates=one_call_later(rates))
     if is_peaked(network.classes[name]):  # carried load over load, not over the mean rate
         return Acceptance(1 - rates.slope, with_room(found, position), problem)
     return Acceptance(1, with_room(found, position), found)
@@ -65,18 +65,11 @@ def with_room(problem: Problem, position: int) -> Problem:
         for link, variable in enumerate(problem.variables)
     )
     left = {link: units - stream.sizes[link] for link, units in stream.reserved.items()}
-    return with_stream(
-        replace(problem, variables=variables),
+    return replace(problem, variables=variables).with_stream(
         position,
         reserved={link: units for link, units in left.items() if units > 0},
         most=None if stream.most is None else stream.most - 1,
     )
-
-
-def with_stream(problem: Problem, position: int, **changes: Number) -> Problem:
-    streams = list(problem.streams)
-    streams[position] = replace(streams[position], **changes)
-    return replace(problem, streams=tuple(streams))
 
 
 def stream_position(problem: Problem, name: str) -> int:

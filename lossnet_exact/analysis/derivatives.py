@@ -17,7 +17,6 @@ from lossnet_exact.analysis.acceptance import (
     coupled,
     is_peaked,
     most_calls,
-    with_stream,
 )
 from lossnet_exact.analysis.passes import GUARD_BITS, Passes, budgeted
 from lossnet_exact.arithmetic.convert import like
@@ -125,7 +124,7 @@ class _Calculus:
             if call.rates is not None or is_peaked(call):
                 bounds = (most_calls(problem, stream), stream.rates.last_count())
                 most = max(min(bound for bound in bounds if bound is not None), 0)
-                problem = with_stream(problem, position, sizes={**stream.sizes, len(variables): 1})
+                problem = problem.with_stream(position, sizes={**stream.sizes, len(variables): 1})
                 variables.append(Variable(f"{stream.name} (calls)", most))
         watched = frozenset(range(len(problem.variables), len(variables)))
         return replace(problem, variables=tuple(variables), watched=watched)
@@ -173,5 +172,5 @@ class _Calculus:
             slope = 1 - 1 / self.lift(call.peakedness or 1)
             head = (*rates.head[:calls], unit(problem), *rates.head[calls + 1 :])
             opened = Rates(rates.base, slope, head)
-            beyond = with_stream(problem, position, rates=opened, fewest=calls + 1)
+            beyond = problem.with_stream(position, rates=opened, fewest=calls + 1)
             yield self.passes.sums(beyond, digits).total

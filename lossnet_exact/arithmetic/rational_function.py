@@ -4,11 +4,13 @@ Code that needs only `+ - * /`, `numerator` and `denominator` runs unchanged on 
 """
 
 from collections.abc import Callable, Iterable
+from functools import cmp_to_key
 from typing import Any
 
 from flint import fmpz_mpoly_ctx
+from gmpy2 import mpq
 
-from lossnet_exact.arithmetic.convert import to_mpq
+from lossnet_exact.arithmetic.convert import to_mpq, to_sympy
 from lossnet_exact.arithmetic.parsing import is_symbolic
 from lossnet_exact.limits import MAX_SYMBOLS, check_limit
 
@@ -87,13 +89,34 @@ class RationalFunction:
 
     def as_sympy(self) -> Any:
         """The same function as a SymPy expression in the user's symbols."""
-        return self._expression(self.numerator) / self._expression(self.denominator)
-
-    def _expression(self, polynomial: Any) -> Any:
         import sympy
 
-        terms = {tuple(map(int, powers)): int(value) for powers, value in polynomial.terms()}
-        return sympy.Poly.from_dict(terms, self.symbols).as_expr() if terms else sympy.Integer(0)
+        if self.denominator.is_constant():
+            return self._expression(self.numerator, int(self.denominator.leading_coefficient()))
+        top, bottom = self._expression(self.numerator), self._expression(self.denominator)
+        if not (top.is_Add and bottom.is_Add):
+            return top / bottom
+        return sympy.Mul(*_canonical([top, sympy.Pow(bottom, -1, evaluate=False)]), evaluate=False)
+
+    def _expression(self, polynomial: Any, divisor: int = 1) -> Any:
+        """Built in SymPy's own form: its evaluation would ask each long integer questions."""
+        import sympy
+
+        constant, terms = [], []
+        for powers, value in polynomial.terms():
+            number = to_sympy(mpq(int(value), divisor))
+            pairs = zip(self.symbols, map(int, powers), strict=True)
+            if factors := _canonical([symbol**power for symbol, power in pairs if power]):
+                terms.append(sympy.Mul(*[number] * (number != 1), *factors, evaluate=False))
+            else:
+                constant.append(number)
+        return sympy.Add(*constant, *_canonical(terms), evaluate=False)
+
+
+def _canonical(parts: list[Any]) -> list[Any]:
+    import sympy
+
+    return sorted(parts, key=cmp_to_key(sympy.Basic.compare))
 
 
 def common_field(parameters: Iterable[Any]) -> Callable[[Any], Any]:

@@ -38,6 +38,8 @@ class Arithmetic:
     """Any ring of Python objects, such as polynomials in symbolic loads."""
 
     dtype: Any = object
+    in_threads = True
+    """Whether the blocks of a wide table may go to all the cores."""
 
     def load(self, values: Array) -> Array:
         """A vector of weights in this arithmetic."""
@@ -176,8 +178,8 @@ class Residues(_Machine):
 
     dtype = np.int64
 
-    def __init__(self, prime: int):
-        self.prime = prime
+    def __init__(self, prime: int, *, in_threads: bool):
+        self.prime, self.in_threads = prime, in_threads
 
     def load(self, values: Array) -> Array:
         return np.array([int(value % self.prime) for value in values], dtype=np.int64)

@@ -1,7 +1,7 @@
 """Congestion as a sum over the blocked states, which loses no digits however small it is."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from flint import arb
 
@@ -78,9 +78,8 @@ def blocked_states(problem: Problem, position: int, sums: Sums) -> BlockedStates
         }
         fullest = sorted(lacking, key=lambda link: -lacking[link].upper())
         route = [*fullest, *(link for link in stream.sizes if link not in lacking)]
-        streams = list(problem.streams)
-        streams[position] = replace(stream, sizes={link: stream.sizes[link] for link in route})
-        pieces = list(blocked_problems(replace(problem, streams=tuple(streams)), position))
+        sizes = {link: stream.sizes[link] for link in route}
+        pieces = list(blocked_problems(problem.with_stream(position, sizes=sizes), position))
         known = [lacking[link].union(0) if link in lacking else None for link in route]
         known[0] = lacking.get(route[0])
     # A link that can never fill gives a piece with no state, which should not count as work.

@@ -104,7 +104,8 @@ def attempts(problem: Problem, digits: int) -> Iterator[Attempt]:
             lost = math.log2(rounding_depth(attempt.schedule)) + _FLOAT_MARGIN
             if wanted + lost < info.nmant + 1 and not _balls_are_quicker(attempt, wanted):
                 yield attempt
-    bits, tried = wanted + _BALL_MARGIN + len(whole.factors).bit_length(), 0
+    # Each level of a tree of products loses about three bits, forwards and back.
+    bits, tried = wanted + _BALL_MARGIN + 3 * len(whole.factors).bit_length(), 0
     while bits <= _MOST_BITS:
         yield planned(ball_prices(bits), bits, None, plain and tried < _WINDOWED_ATTEMPTS)
         bits, tried = 3 * bits, tried + 1

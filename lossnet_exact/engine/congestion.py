@@ -1,11 +1,10 @@
 """The measures of a loss network, exact or certified, from the engine's sums."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from flint import arb
 
-from lossnet_exact.arithmetic.convert import to_arb
+from lossnet_exact.arithmetic.convert import like, to_arb
 from lossnet_exact.arithmetic.enclosure import is_narrow
 from lossnet_exact.arithmetic.precision import working_precision
 from lossnet_exact.engine.blocked import BlockedStates, blocked_states
@@ -30,7 +29,7 @@ def measures_from(network: Network, problem: Problem, sums: Sums) -> Measures:
         elif network.classes[name].peakedness is None:
             blocking[name] = 1 - found.carried / found.offered
         else:
-            load = _like(sums.total, rates.base / (1 - rates.slope))
+            load = like(sums.total, rates.base / (1 - rates.slope))
             blocking[name] = 1 - found.carried / (sums.total * load)
         carried[name] = found.carried / sums.total
     return Measures(sums.total, blocking, congestion, carried)
@@ -97,7 +96,3 @@ def _congestions(measures: Measures, name: str) -> list[arb]:
 
 def _narrow(balls: Iterable[arb], digits: int, spare_bits: int) -> bool:
     return all(is_narrow(ball, digits, spare_bits) for ball in balls)
-
-
-def _like(model: Any, value: Any) -> Any:
-    return to_arb(value) if isinstance(model, arb) else value

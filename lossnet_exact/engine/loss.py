@@ -61,9 +61,8 @@ def blocked_problems(problem: Problem, position: int) -> Iterator[Problem]:
     end = end if stream.most is None else min(end, stream.most)
 
     def restricted(fewest: int, most: int, variables: list[Variable]) -> Problem:
-        streams = list(problem.streams)
-        streams[position] = replace(stream, fewest=fewest, most=most)
-        return Problem(tuple(variables), tuple(streams))
+        counted = problem.with_stream(position, fewest=fewest, most=most)
+        return Problem(tuple(variables), counted.streams)
 
     if stream.most != end:  # the links decide at every count, the last one too
         end += 1

@@ -45,6 +45,11 @@ class Prices:
     def size(self, bits: float) -> float:
         return self.entry_bytes
 
+    def transform_size(self, bits: float) -> float:
+        """The bytes that a polynomial product needs for each coefficient of its factors."""
+        # FLINT's transforms of long fixed-point numbers take many times the bytes of their digits.
+        return 6 * self.entry_bytes + 72 * max(self.entry_bytes - 160, 0)
+
 
 @dataclass(frozen=True)
 class IntegerPrices(Prices):
@@ -63,6 +68,9 @@ class IntegerPrices(Prices):
 
     def size(self, bits: float) -> float:
         return self.entry_bytes + bits / 8
+
+    def transform_size(self, bits: float) -> float:
+        return 7 * self.size(bits)
 
 
 def cores() -> int:
@@ -88,7 +96,7 @@ def integer_prices(total_bits: float) -> Prices:
 def ball_prices(bits: int) -> Prices:
     extra = 3 * multiplication(bits, bits)
     size = 88 + (bits / 8 + 16 if bits > 128 else 0)
-    return Prices(f"balls of {bits} bits", 7e-7 + extra, 6e-8 + extra, 2e-6 + bits * 5e-8, size)
+    return Prices(f"balls of {bits} bits", 5.5e-7 + extra, 6e-8 + extra, 2e-6 + bits * 5e-8, size)
 
 
 def symbolic_prices(terms: float) -> Prices:

@@ -94,6 +94,12 @@ class Problem:
     streams: tuple[Stream, ...]
     watched: frozenset[int] = frozenset()
 
+    def with_stream(self, position: int, **changes: Any) -> "Problem":
+        """The same problem, with these fields of one stream changed."""
+        streams = list(self.streams)
+        streams[position] = replace(streams[position], **changes)
+        return replace(self, streams=tuple(streams))
+
 
 @dataclass(frozen=True)
 class StreamSums:

@@ -62,9 +62,10 @@ def _residues(
 ) -> tuple[Any, list[Array]]:
     """The results of a contraction modulo the product of `primes`, and that product."""
     schedule = work.schedule() if isinstance(work, _Recipe) else work
+    alone = schedule is work  # on an executor, the other cores have workers of their own
     found = []
     for prime in primes:
-        results = contract(schedule, Residues(prime), inputs, RESIDUES)
+        results = contract(schedule, Residues(prime, in_threads=alone), inputs, RESIDUES)
         found.append((fmpz(prime), [objects(map(fmpz, vector.tolist())) for vector in results]))
     return _joined(found)
 

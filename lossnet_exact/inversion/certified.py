@@ -26,7 +26,6 @@ from lossnet_exact.inversion.problems import (
     most_calls,
     next_rates,
     simplified,
-    with_stream,
 )
 from lossnet_exact.model.measures import Measures
 from lossnet_exact.model.network import Network
@@ -129,7 +128,7 @@ def _as_seen(problem: Problem, position: int, kind: str) -> Problem:
     stream = problem.streams[position]
     if kind == "blocked":
         return problem
-    return with_stream(problem, position, replace(stream, rates=next_rates(stream.rates)))
+    return problem.with_stream(position, rates=next_rates(stream.rates))
 
 
 def _never_loses(stream: Stream, weights: Mapping[tuple[str, str], Any]) -> bool:

@@ -24,7 +24,7 @@ def admitted_states(network: Network) -> Problem:
     problem = loss_problem(network)
     for position, stream in enumerate(problem.streams):
         if not stream.rates.constant and not stream.rates.at(0):
-            problem = with_stream(problem, position, replace(stream, rates=Rates(0)))
+            problem = problem.with_stream(position, rates=Rates(0))
     return restricted(problem, [bound > 0 for bound in call_bounds(problem)])
 
 
@@ -138,11 +138,6 @@ def next_rates(rates: Rates) -> Rates:
     return shifted if shifted.at(0) else Rates(0)
 
 
-def with_stream(problem: Problem, position: int, stream: Stream) -> Problem:
-    streams = problem.streams
-    return replace(problem, streams=(*streams[:position], stream, *streams[position + 1 :]))
-
-
 def blocked_states(problem: Problem, position: int) -> list[Problem]:
     """Disjoint sets of states that together are those in which a stream's next call is lost."""
     parts = []
@@ -150,7 +145,7 @@ def blocked_states(problem: Problem, position: int) -> list[Problem]:
         stream = part.streams[position]
         # Where the links alone end the series, it keeps its closed form.
         if stream.most is not None and stream.most >= _fitting(part, stream, least_usage(part)):
-            part = with_stream(part, position, replace(stream, most=None))
+            part = part.with_stream(position, most=None)
         parts.append(part)
     return parts
 

@@ -8,7 +8,6 @@ from flint import arb
 from lossnet_exact.arithmetic.convert import to_arb
 from lossnet_exact.engine.problem import Problem
 from lossnet_exact.inversion.aliasing import Tilted
-from lossnet_exact.inversion.problems import with_stream
 
 _BISECTIONS = 80
 
@@ -20,7 +19,7 @@ def guarantees_as_limits(
     variables = list(problem.variables)
     for position, index in guarantees.items():
         stream = problem.streams[position]
-        problem = with_stream(problem, position, replace(stream, sizes={**stream.sizes, index: 1}))
+        problem = problem.with_stream(position, sizes={**stream.sizes, index: 1})
         variables[index] = replace(variables[index], high=fitting[position])
     return replace(problem, variables=tuple(variables))
 

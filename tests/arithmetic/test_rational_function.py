@@ -1,28 +1,34 @@
-from fractions import Fraction
+"""Rational functions against SymPy's own arithmetic."""
 
+import random
+
+import pytest
 import sympy
 
-from lossnet_exact.arithmetic import rational_function
+from lossnet_exact import TooLargeError
+from lossnet_exact.arithmetic.rational_function import common_field
 
-x, y = sympy.symbols("x y")
-lift = rational_function.common_field([x, y])
-
-
-def test_sums_agree_with_sympy():
-    terms = [1 / (2 * x + 2), y / (x**2 - 1), x * y]
-    total = Fraction(1, 6) + sum(map(lift, terms)) + lift(y).numerator
-    assert sympy.cancel(total.as_sympy() - sum(terms) - y - sympy.Rational(1, 6)) == 0
+SYMBOLS = [*sympy.symbols("b a10 a2"), sympy.Symbol("rho", positive=True), sympy.Dummy("a")]
 
 
-def test_a_sum_is_taken_over_the_least_common_denominator(monkeypatch):
-    left, right = lift(1 / (1 + x) ** 9), lift(y / (1 + x) ** 10)
-    kind, degrees = rational_function.RationalFunction, []
-    build = kind.__init__
+def test_expressions_come_back_in_the_form_that_sympy_gives_them():
+    rng, lift = random.Random(1), common_field(SYMBOLS)
 
-    def watched(self, numerator, denominator, symbols):
-        degrees.append(denominator.total_degree())
-        build(self, numerator, denominator, symbols)
+    def polynomial():
+        monomials = (
+            sympy.prod(symbol ** rng.choice([0, 0, 1, 2, 11]) for symbol in rng.sample(SYMBOLS, 2))
+            for _ in range(rng.choice([1, 1, 2, 6]))
+        )
+        return sum(rng.choice([-3, -1, 1, 1, 2, 10**30]) * monomial for monomial in monomials)
 
-    monkeypatch.setattr(kind, "__init__", watched)
-    assert (left + right).denominator == right.denominator
-    assert degrees == [10]
+    for _ in range(150):
+        top, bottom = polynomial(), polynomial() or 1
+        found = (lift(top) / lift(bottom)).as_sympy()
+        assert found == found.doit()
+        point = {symbol: sympy.Rational(rng.randint(2, 999), 1009) for symbol in SYMBOLS}
+        assert found.subs(point) == (top / bottom).subs(point)
+
+
+def test_too_many_symbols_are_refused():
+    with pytest.raises(TooLargeError, match="the number of symbols"):
+        common_field(sympy.symbols("x:201"))

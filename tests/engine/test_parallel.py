@@ -60,6 +60,8 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(mesh):
         small = ring(6, [2, 3], [1, 2])
         inverted = ln.solve(small, digits=15, method="inversion", executor=client)
         assert_encloses(values(inverted), values(ln.solve(small)), 15)
+        swept = ln.analysis.sweep_load(small, [1, 2, 3], executor=client)
+        assert swept == ln.analysis.sweep_load(small, [1, 2, 3])
 
 
 def test_a_worker_plans_at_the_clients_prices_and_refuses_another_plan(mesh, monkeypatch):

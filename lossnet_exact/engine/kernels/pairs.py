@@ -73,7 +73,7 @@ class Pairs(Step):
         left, right = self.inputs[:2]
         chunk = min(left.entries * right.entries, max(_CHUNK, right.entries))
         indices = 8 * (left.entries + right.entries + 2 * chunk) * (len(self.output.box) + 2)
-        return indices + 4 * chunk * prices.size(self.output.bits)
+        return indices + 2.5 * chunk * prices.size(self.output.bits)
 
     def depths(self) -> tuple[float, Sequence[float]]:
         left, right = self.inputs[:2]

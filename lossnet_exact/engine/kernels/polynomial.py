@@ -43,9 +43,7 @@ class Polynomial(Step):
         return padding * prices.polynomial(left, right, self.output.bits) + 20 * CALL
 
     def scratch(self, prices: Prices) -> float:
-        size = prices.size(self.output.bits)
-        # FLINT's transforms take many times the bytes of the digits that they multiply.
-        return sum(self._lengths()) * (6 * size + 16 * max(size - 104, 0))
+        return sum(self._lengths()) * prices.transform_size(self.output.bits)
 
     def depths(self) -> tuple[float, Sequence[float]]:
         depth = CONVOLUTION_BLOCK + math.log2(sum(self._lengths())) + len(self.output.box)

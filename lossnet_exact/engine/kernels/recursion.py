@@ -69,7 +69,7 @@ class Recursion(Step):
                 tables.pop(k + self._longest, None)
             result[block] = tables[0]
 
-        _each(run, layout.blocks(whole=arithmetic.dtype is object))
+        _each(run, layout, arithmetic)
         return reordered(result[layout.wanted], layout.axes, list(self.output.box))
 
     def backward(
@@ -105,7 +105,7 @@ class Recursion(Step):
             by_table[(slice(None), *block)] = by_part.reshape(part.shape)
             return arithmetic.matmul(by_supplied, flat.T), rooms
 
-        found = _each(run, layout.blocks(whole=arithmetic.dtype is object))
+        found = _each(run, layout, arithmetic)
         by_hankel, rooms = (
             times(arithmetic.total(np.stack(parts))[0], starts)
             for parts in zip(*found, strict=True)
@@ -142,6 +142,7 @@ class Recursion(Step):
         entries = block * min(1, max(prices.threads, 1) / blocks) + count * self._rows * (
             4 + 2 * blocks
         )
+        entries *= 1.5 if blocks > 1 else 1  # each thread's allocator keeps what it has freed
         return entries * prices.size(self.output.bits) + 900 * count * len(self.arrivals)
 
     def depths(self) -> tuple[float, Sequence[float]]:
@@ -201,9 +202,10 @@ class Recursion(Step):
         return positions, (positions >= 0) & (positions <= highest - lowest)
 
 
-def _each(task: Callable[[Part], T], blocks: Sequence[Part]) -> list[T]:
-    if len(blocks) == 1:
-        return [task(blocks[0])]
+def _each(task: Callable[[Part], T], layout: RecursionLayout, arithmetic: Arithmetic) -> list[T]:
+    blocks = layout.blocks(whole=arithmetic.dtype is object)
+    if len(blocks) == 1 or not arithmetic.in_threads:
+        return list(map(task, blocks))
     pool = ThreadPoolExecutor(cores())  # NumPy releases the GIL
     try:
         # NumPy's error settings belong to a thread, and the caller's must hold in these too.
