@@ -38,7 +38,7 @@ def main():
     print(f"{'certified':28}{'digits':>7}{'seconds':>9}{'planned':>9}{'dimension':>10}{'nodes':>9}")
     for name, network, digits in certified_cases():
         planned = ln.plan(network, digits=digits, method="inversion").seconds
-        run, seconds = timed(time.process_time, certified_inversion, network, digits)
+        run, seconds = timed(time.process_time, certified_inversion, network, digits=digits)
         print(
             f"{name:28}{digits:7}{seconds:9.3f}{planned:9.3f}{run.dimension:10}{run.evaluations:9}"
         )
