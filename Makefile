@@ -21,7 +21,7 @@ check-pages: .venv/.dev
 	$(BIN)/python -m papers_reproduced --check
 
 notebooks: .venv/.notebooks
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks $(if $(filter 0,$(shell id -u)),--allow-root)
 
 check-notebooks: .venv/.dev
 	$(BIN)/python notebooks/execute.py --check

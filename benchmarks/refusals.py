@@ -81,13 +81,17 @@ PAST_A_LIMIT = {
     "last_number.json": lambda: many(limits.MAX_CLASSES, last_load="1e999999999"),
     "last_text.json": lambda: many(limits.MAX_CLASSES, last_load='"1e999999999"'),
     "last_number.csv": lambda: sheet(limits.MAX_CLASSES, last_load="1e999999999"),
+    "items.json": lambda: MODEL.replace("load", "rates") % (5, [0.5] * 490_000),
+    "last_item.json": lambda: (
+        MODEL.replace("load", "rates") % (5, json.dumps([0.5] * 99_999 + ["1e999999999"]))
+    ),
     "expansion.json": lambda: MODEL.replace("load", "rates") % (5, f"[{'1e9999,' * 400_000}1]"),
 }
 WITHIN_THE_LIMITS = {
     "largest.json": lambda: many(limits.MAX_CLASSES, limits.MAX_LINKS),
     "sparse.csv": lambda: sheet(1400, 1400, "0"),
     "dense.csv": lambda: sheet(700, 700),
-    "rates.json": lambda: MODEL.replace("load", "rates") % (5, [0.5] * 490_000),
+    "rates.json": lambda: MODEL.replace("load", "rates") % (5, [0.5] * limits.MAX_LIST_ITEMS),
     "list.toml": lambda: filled("1,", "a = [", limits.MAX_TOML_CHARACTERS - 1) + "]",
     "quotes.toml": lambda: filled('"\\', size=limits.MAX_TOML_CHARACTERS),
     "nesting.graphml": lambda: "<a>" * 100_000 + "</a>" * 100_000,

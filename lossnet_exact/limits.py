@@ -6,6 +6,8 @@ MAX_LINKS = 20_000
 MAX_CLASSES = 50_000
 MAX_COUNT = 10**15
 """Capacities, circuits per call, sources and populations."""
+MAX_LIST_ITEMS = 100_000
+"""Numbers in one list, such as the `rates` of a class."""
 MAX_NUMBER_LENGTH = 10_000
 """Characters in one number of a model."""
 MAX_EXPONENT = 10_000

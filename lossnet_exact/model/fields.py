@@ -8,6 +8,7 @@ from lossnet_exact.arithmetic.convert import to_sympy
 from lossnet_exact.arithmetic.exact import exact
 from lossnet_exact.arithmetic.parsing import is_symbolic, parse_count, parse_rational, shown
 from lossnet_exact.errors import ModelError, located, quoted
+from lossnet_exact.limits import MAX_LIST_ITEMS, check_limit
 
 V = TypeVar("V")
 
@@ -53,6 +54,7 @@ def items(
 
     def read_all(values: object) -> tuple[V, ...]:
         found = sequence(values.to_numpy() if hasattr(values, "to_numpy") else values, "numbers")
+        check_limit("the number of items", len(found), MAX_LIST_ITEMS)
         if count is not None and len(found) != count:
             raise ModelError(f"has {len(found)} items where {count} are needed")
         if not found:

@@ -55,3 +55,8 @@ def test_a_network_is_a_value():
     assert hash(first) == hash(network())
     with pytest.raises(TypeError, match="read-only"):
         first.links["trunk"] = -1
+
+
+def test_a_list_past_the_limit_is_refused_before_it_is_read():
+    with pytest.raises(ln.TooLargeError, match="rates: the number of items is 100,001"):
+        network(load=None, rates=["not read"] * 100_001)
